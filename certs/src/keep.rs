@@ -1,0 +1,39 @@
+//! What a relation has to respect.
+
+use serde::{Deserialize, Serialize};
+
+use crate::Chain;
+
+/// The labels, rewards and actions that related states must agree on.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Keep {
+    /// Names of labels.
+    pub labels: Vec<String>,
+    /// Names of reward structures.
+    pub rewards: Vec<String>,
+    /// Whether transitions with different actions are told apart.
+    pub actions: bool,
+}
+
+impl Keep {
+    /// Every reward of these chains and every label but `init`. Actions are not kept.
+    pub fn everything<'a>(chains: impl IntoIterator<Item = &'a Chain>) -> Self {
+        let mut keep = Self::default();
+        for chain in chains {
+            let labels = chain.labels().map(|(name, _)| name).filter(|&name| name != "init");
+            keep.labels.extend(labels.map(str::to_owned));
+            keep.rewards.extend(chain.rewards().iter().map(|reward| reward.name.clone()));
+        }
+        keep.normalised()
+    }
+
+    /// The same, with each name once and in order.
+    pub fn normalised(mut self) -> Self {
+        for names in [&mut self.labels, &mut self.rewards] {
+            names.sort();
+            names.dedup();
+        }
+        self
+    }
+}

@@ -1,0 +1,1 @@
+//! Markov chains for tests. Must not know the checker.
