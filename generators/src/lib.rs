@@ -1,1 +1,38 @@
-//! Markov chains for tests. Must not know the checker.
+//! Markov chains for tests: proptest strategies, structured families and planted answers.
+//!
+//! Must not know the checker, so that a planted answer is a second opinion.
+//!
+//! ```
+//! use markcert_certs::Relation;
+//! use markcert_generators::{Shape, planted};
+//! use proptest::prelude::*;
+//!
+//! proptest!(|(case in planted(Shape::new(1..=10), Relation::StrongBisim))| {
+//!     prop_assert!(case.core.state_count() <= case.chain.state_count());
+//! });
+//! ```
+#![forbid(unsafe_code)]
+
+mod dice;
+mod expand;
+mod naive;
+mod plant;
+mod random;
+mod shape;
+pub mod shrink;
+mod sketch;
+mod strategy;
+pub mod variants;
+mod weights;
+
+pub mod linear;
+pub mod simulation;
+pub mod timed;
+pub mod weighted;
+
+pub use plant::{Planted, PlantedPair};
+pub use random::random_chain;
+pub use shape::Shape;
+pub use sketch::{Edge, Sketch, SketchState};
+pub use strategy::{chains, planted, planted_pairs, shrinking};
+pub use weights::Weights;
