@@ -1,1 +1,5 @@
-fn main() {}
+//! The `markcert` command.
+
+fn main() -> std::process::ExitCode {
+    markcert::cli::main()
+}

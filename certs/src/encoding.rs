@@ -1,0 +1,235 @@
+//! The two encodings of a certificate. This is the only module that knows bincode.
+
+use std::borrow::Cow;
+use std::io::{self, Write};
+use std::path::Path;
+use std::sync::Arc;
+
+use serde::de::{DeserializeOwned, IgnoredAny};
+use serde::{Deserialize, Serialize};
+
+use crate::{Certificate, Chain, Statement};
+
+const FORMAT: &str = "markcert-certificate";
+const VERSION: u32 = 1;
+/// The first bytes of a bincode certificate. The version follows.
+const MAGIC: &[u8] = b"\x89markcert\n";
+
+/// How a certificate is stored.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Encoding {
+    /// For people and other verifiers.
+    Json,
+    /// For size.
+    Bincode,
+}
+
+impl Encoding {
+    /// JSON for a name that ends in `.json`, and otherwise bincode.
+    pub fn for_path(path: &Path) -> Self {
+        let is_json =
+            path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("json"));
+        if is_json { Self::Json } else { Self::Bincode }
+    }
+}
+
+/// Why some bytes are not a certificate.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum DecodeError {
+    #[error("this is not a certificate: it is neither JSON nor markcert's binary encoding")]
+    NotACertificate,
+    #[error("this is not a certificate: its format is {0:?}, not {FORMAT:?}")]
+    OtherFormat(String),
+    #[error("the certificate has version {0}, and this release reads {VERSION}")]
+    Version(u32),
+    #[error("the certificate is cut short")]
+    CutShort,
+    #[error("the certificate is damaged: {0}")]
+    Damaged(String),
+    #[error("the certificate is malformed: {0}")]
+    Json(serde_json::Error),
+}
+
+impl From<serde_json::Error> for DecodeError {
+    fn from(error: serde_json::Error) -> Self {
+        if error.is_eof() { Self::CutShort } else { Self::Json(error) }
+    }
+}
+
+#[derive(Clone, Copy, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+enum Type {
+    Bisimulation,
+    Simulation,
+    Weighted,
+    Linear,
+    Value,
+}
+
+/// The start of every version of the format.
+#[derive(Deserialize)]
+struct Header {
+    format: String,
+    version: u32,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Stored<Chains, Claim, Evidence> {
+    format: String,
+    version: u32,
+    r#type: Type,
+    claim: Claim,
+    evidence: Evidence,
+    chains: Chains,
+}
+
+impl Certificate {
+    /// Writes the certificate. `out` should be buffered.
+    pub fn encode(&self, encoding: Encoding, out: &mut dyn Write) -> io::Result<()> {
+        match &self.statement {
+            Statement::Bisimulation(c, e) => self.write(Type::Bisimulation, c, e, encoding, out),
+            Statement::Simulation(c, e) => self.write(Type::Simulation, c, e, encoding, out),
+            Statement::Weighted(c, e) => self.write(Type::Weighted, c, e, encoding, out),
+            Statement::Linear(c, e) => self.write(Type::Linear, c, e, encoding, out),
+            Statement::Value(c, e) => self.write(Type::Value, c, e, encoding, out),
+        }
+    }
+
+    fn write(
+        &self,
+        r#type: Type,
+        claim: impl Serialize,
+        evidence: impl Serialize,
+        encoding: Encoding,
+        mut out: &mut dyn Write,
+    ) -> io::Result<()> {
+        let chains = &self.chains;
+        if encoding == Encoding::Json {
+            let stored =
+                Stored { format: FORMAT.into(), version: VERSION, r#type, claim, evidence, chains };
+            serde_json::to_writer(&mut out, &stored)?;
+            return out.write_all(b"\n");
+        }
+        out.write_all(MAGIC)?;
+        let parts = (VERSION, r#type, claim, evidence, chains);
+        match bincode::serde::encode_into_std_write(parts, &mut out, bincode::config::standard()) {
+            Ok(_) => Ok(()),
+            Err(bincode::error::EncodeError::Io { inner, .. }) => Err(inner),
+            Err(error) => Err(io::Error::other(error)),
+        }
+    }
+
+    /// Reads a certificate in either encoding, which is found from the content.
+    pub fn decode(bytes: &[u8]) -> Result<Self, DecodeError> {
+        let (r#type, body) = match bytes.strip_prefix(MAGIC) {
+            Some(rest) => {
+                let (version, rest) = unpack(rest)?;
+                check_version(version)?;
+                let (r#type, rest) = unpack(rest)?;
+                (r#type, Body::Bincode(rest))
+            }
+            None => {
+                let text = json_text(bytes).ok_or(DecodeError::NotACertificate)?;
+                let header: Header = serde_json::from_str(&text)?;
+                if header.format != FORMAT {
+                    return Err(DecodeError::OtherFormat(header.format));
+                }
+                check_version(header.version)?;
+                let outline: Stored<IgnoredAny, IgnoredAny, IgnoredAny> =
+                    serde_json::from_str(&text)?;
+                (outline.r#type, Body::Json(text))
+            }
+        };
+        match r#type {
+            Type::Bisimulation => body.read(Statement::Bisimulation),
+            Type::Simulation => body.read(Statement::Simulation),
+            Type::Weighted => body.read(Statement::Weighted),
+            Type::Linear => body.read(Statement::Linear),
+            Type::Value => body.read(Statement::Value),
+        }
+    }
+}
+
+impl Chain {
+    /// Reads a `markcert-chain` file, in UTF-8 or UTF-16.
+    pub fn from_json(bytes: &[u8]) -> Result<Self, serde_json::Error> {
+        let text =
+            json_text(bytes).ok_or_else(|| serde::de::Error::custom("this is not a JSON object"));
+        text.and_then(|text| serde_json::from_str(&text))
+    }
+}
+
+fn check_version(version: u32) -> Result<(), DecodeError> {
+    if version == VERSION { Ok(()) } else { Err(DecodeError::Version(version)) }
+}
+
+enum Body<'a> {
+    Json(Cow<'a, str>),
+    Bincode(&'a [u8]),
+}
+
+impl Body<'_> {
+    fn read<C: DeserializeOwned, E: DeserializeOwned>(
+        self,
+        statement: fn(C, E) -> Statement,
+    ) -> Result<Certificate, DecodeError> {
+        let (claim, evidence, chains): (C, E, Vec<Arc<Chain>>) = match self {
+            Self::Json(text) => {
+                let Stored { claim, evidence, chains, .. } = serde_json::from_str(&text)?;
+                (claim, evidence, chains)
+            }
+            Self::Bincode(bytes) => match unpack(bytes)? {
+                (parts, []) => parts,
+                (_, rest) => {
+                    return Err(DecodeError::Damaged(format!(
+                        "{} bytes follow its end",
+                        rest.len()
+                    )));
+                }
+            },
+        };
+        Ok(Certificate { chains, statement: statement(claim, evidence) })
+    }
+}
+
+/// Reads one value and returns the bytes after it.
+fn unpack<T: DeserializeOwned>(bytes: &[u8]) -> Result<(T, &[u8]), DecodeError> {
+    use bincode::error::DecodeError as Failure;
+    // bincode allocates a string's declared length before it reads the string, up to a limit that is
+    // fixed at compile time. It counts a byte as at most 16, so each limit suits its size of file.
+    let config = bincode::config::standard();
+    let result = if bytes.len() < 1 << 26 {
+        bincode::serde::decode_from_slice(bytes, config.with_limit::<{ 1 << 30 }>())
+    } else {
+        bincode::serde::decode_from_slice(bytes, config.with_limit::<{ usize::MAX >> 26 }>())
+    };
+    match result {
+        Ok((value, length)) => Ok((value, &bytes[length..])),
+        Err(Failure::UnexpectedEnd { .. }) => Err(DecodeError::CutShort),
+        Err(Failure::LimitExceeded) => {
+            Err(DecodeError::Damaged("a length in it exceeds the file".into()))
+        }
+        Err(Failure::OtherString(cause)) => Err(DecodeError::Damaged(cause)),
+        Err(cause) => Err(DecodeError::Damaged(cause.to_string())),
+    }
+}
+
+/// The text of a JSON object in UTF-8 or UTF-16, with or without a byte-order mark.
+fn json_text(bytes: &[u8]) -> Option<Cow<'_, str>> {
+    let utf16 = |bytes: &[u8], unit: fn([u8; 2]) -> u16| {
+        let (pairs, []) = bytes.as_chunks() else { return None };
+        char::decode_utf16(pairs.iter().copied().map(unit))
+            .collect::<Result<String, _>>()
+            .ok()
+            .map(Cow::Owned)
+    };
+    let text = match bytes {
+        [0xFF, 0xFE, rest @ ..] | rest @ [_, 0, ..] => utf16(rest, u16::from_le_bytes)?,
+        [0xFE, 0xFF, rest @ ..] | rest @ [0, ..] => utf16(rest, u16::from_be_bytes)?,
+        [0xEF, 0xBB, 0xBF, rest @ ..] | rest => Cow::Borrowed(str::from_utf8(rest).ok()?),
+    };
+    text.trim_start().starts_with('{').then_some(text)
+}

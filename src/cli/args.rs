@@ -1,0 +1,133 @@
+//! The options that several commands share.
+
+use std::path::Path;
+
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use markcert_certs::{Keep, Kind, Relation};
+
+use crate::formats::{self, ReadOptions};
+use crate::{Error, Model, Result, progress};
+
+/// Parses one of `choices` by its name.
+pub(super) fn one_of<T: Copy + ToString + Send + Sync + 'static>(
+    choices: &'static [T],
+) -> impl TypedValueParser<Value = T> {
+    let names = choices.iter().map(|choice| &*choice.to_string().leak());
+    PossibleValuesParser::new(names).try_map(|name| {
+        choices
+            .iter()
+            .copied()
+            .find(|choice| choice.to_string().eq_ignore_ascii_case(&name))
+            .ok_or("no such choice")
+    })
+}
+
+// How to read a model.
+#[derive(clap::Args, Clone, Default)]
+#[command(next_help_heading = "Reading models")]
+pub(super) struct ModelArgs {
+    /// Values of constants in the model or the properties, such as N=16,T=2
+    #[arg(short = 'c', long = "const", value_name = "NAME=VALUE,...")]
+    pub constants: Vec<String>,
+    /// The kind of chain, where the file leaves it open
+    #[arg(long = "type", value_name = "KIND", ignore_case = true, value_parser = one_of(&[Kind::Ctmc, Kind::Dtmc, Kind::Fps]))]
+    pub kind: Option<Kind>,
+    /// Another initial distribution, such as 0:2/5,1:0.6
+    #[arg(long, value_name = "DISTRIBUTION")]
+    pub initial: Option<String>,
+    /// Take printed decimals as they stand, not as the fractions that they round
+    #[arg(long)]
+    pub literal: bool,
+    /// Stop building a model at this many states
+    #[arg(long, value_name = "N")]
+    pub max_states: Option<usize>,
+}
+
+impl ModelArgs {
+    pub fn read_options(&self) -> Result<ReadOptions> {
+        let mut options =
+            ReadOptions { kind: self.kind, literal: self.literal, ..ReadOptions::default() };
+        options.max_states = self.max_states.unwrap_or(options.max_states);
+        for setting in
+            self.constants.iter().flat_map(|list| list.split(',')).filter(|s| !s.trim().is_empty())
+        {
+            let Some((name, value)) = setting.split_once('=') else {
+                return Err(Error::new(format!("`{setting}` gives a constant no value"))
+                    .help("write -c N=16,T=2"));
+            };
+            if options.constants.iter().any(|(known, _)| known == name.trim()) {
+                return Err(Error::new(format!("-c sets `{}` twice", name.trim())));
+            }
+            options.constants.push((name.trim().to_owned(), value.trim().to_owned()));
+        }
+        Ok(options)
+    }
+
+    /// Reads a model, prints its warnings and applies `--initial`.
+    pub fn read(&self, path: &Path) -> Result<Model> {
+        let mut model = formats::read_model(path, &self.read_options()?)?;
+        model.warnings.drain(..).for_each(progress::warn);
+        if let Some(text) = &self.initial {
+            super::check::apply_initial(&mut model, text)?;
+        }
+        Ok(model)
+    }
+}
+
+// What related states must agree on.
+#[derive(clap::Args, Clone, Default)]
+#[command(next_help_heading = "Relation")]
+pub(super) struct KeepArgs {
+    /// Keep only this label, reward or PRISM expression; repeatable [default: every label and reward]
+    #[arg(long, value_name = "X", allow_hyphen_values = true)]
+    pub keep: Vec<String>,
+    /// Tell transitions apart by their actions
+    #[arg(long)]
+    pub actions: bool,
+}
+
+impl KeepArgs {
+    /// What to keep of these models: what `--keep` names and what properties mention, or else everything.
+    /// Expressions become labels of the models.
+    pub fn resolve(&self, models: &mut [&mut Model], mentioned: Option<Keep>) -> Result<Keep> {
+        let mut keep = match mentioned {
+            None if self.keep.is_empty() => {
+                Keep::everything(models.iter().map(|model| &model.chain))
+            }
+            mentioned => mentioned.unwrap_or_default(),
+        };
+        for text in &self.keep {
+            let unquoted = text.trim().strip_prefix('"').and_then(|rest| rest.strip_suffix('"'));
+            let name = unquoted.unwrap_or(text.trim());
+            let is_label = models.iter().any(|model| model.chain.label(name).is_some());
+            let is_reward = models.iter().any(|model| model.chain.reward(name).is_some());
+            if name == "init" {
+                progress::warn(
+                    "`init` is never kept: the initial distribution carries over to the quotient",
+                );
+                continue;
+            }
+            keep.labels.extend(is_label.then(|| name.to_owned()));
+            keep.rewards.extend(is_reward.then(|| name.to_owned()));
+            if !is_label && !is_reward {
+                for model in models.iter_mut() {
+                    keep.labels.push(model.define_label(text)?);
+                }
+            }
+        }
+        keep.labels.retain(|name| name != "init");
+        keep.actions |= self.actions;
+        Ok(keep.normalised())
+    }
+}
+
+// A relation, and what it keeps.
+#[derive(clap::Args, Clone)]
+#[command(next_help_heading = "Relation")]
+pub(super) struct RelationArgs {
+    /// The relation
+    #[arg(long, default_value = "strong-bisim", ignore_case = true, value_parser = one_of(Relation::ALL))]
+    pub relation: Relation,
+    #[command(flatten)]
+    pub keep: KeepArgs,
+}

@@ -1,0 +1,60 @@
+//! Ctrl-C: most commands remove their unfinished files and end at once, and campaigns wind down.
+
+use std::io;
+use std::path::PathBuf;
+use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+/// The shell's code for a command that Ctrl-C ended.
+pub(crate) const EXIT_CODE: u8 = 130;
+
+static WINDS_DOWN: AtomicBool = AtomicBool::new(false);
+static REQUESTED: AtomicBool = AtomicBool::new(false);
+static UNFINISHED: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
+
+/// Handles Ctrl-C and termination signals. For the command only, never for the library.
+pub(crate) fn install_handler() {
+    // Without a handler a signal can leave a temporary file, but never half of a real one.
+    let _ = ctrlc::set_handler(|| {
+        if REQUESTED.swap(true, SeqCst) || !WINDS_DOWN.load(SeqCst) {
+            let paths = unfinished();
+            for path in paths.iter() {
+                let _ = std::fs::remove_file(path).or_else(|_| std::fs::remove_dir_all(path));
+            }
+            std::process::exit(EXIT_CODE.into());
+        }
+    });
+}
+
+/// From now on the first Ctrl-C only makes [`requested`] true. A second one ends the program.
+pub(crate) fn wind_down_on_first_request() {
+    WINDS_DOWN.store(true, SeqCst);
+}
+
+/// Whether the user has asked to stop.
+pub(crate) fn requested() -> bool {
+    REQUESTED.load(SeqCst)
+}
+
+fn unfinished() -> MutexGuard<'static, Vec<PathBuf>> {
+    UNFINISHED.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// While this lives, an interrupt that ends the program removes a temporary file or folder.
+pub(crate) struct RemoveOnInterrupt(PathBuf);
+
+impl RemoveOnInterrupt {
+    /// Runs `create`, which returns the path that it made, so that no interrupt can miss the path.
+    pub fn create<T>(create: impl FnOnce() -> io::Result<(PathBuf, T)>) -> io::Result<(T, Self)> {
+        let mut paths = unfinished();
+        let (path, made) = create()?;
+        paths.push(path.clone());
+        Ok((made, Self(path)))
+    }
+}
+
+impl Drop for RemoveOnInterrupt {
+    fn drop(&mut self) {
+        unfinished().retain(|path| *path != self.0);
+    }
+}

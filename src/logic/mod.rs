@@ -1,0 +1,3 @@
+//! PLACEHOLDER
+
+mod timed;

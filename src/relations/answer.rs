@@ -1,0 +1,93 @@
+//! What a search returns. Each answer comes with a certificate.
+
+use std::sync::Arc;
+
+use markcert_certs::linear::Representation;
+use markcert_certs::{BlockId, Certificate, Chain, Exact, StateId};
+use serde::{Deserialize, Serialize};
+
+/// A relation on the states of one chain.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum States {
+    /// The block of each state.
+    Blocks(Vec<BlockId>),
+    /// Every `(s, t)` where `t` simulates `s`, ascending.
+    Pairs(Vec<(StateId, StateId)>),
+}
+
+/// The relation that was found on one chain.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Related {
+    /// Which states are related.
+    pub states: States,
+    /// The proof.
+    pub certificate: Certificate,
+    /// What a user should know about this answer.
+    pub remarks: Vec<String>,
+}
+
+/// The result of a reduction.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub enum Quotient {
+    /// A Markov chain.
+    Chain(Arc<Chain>),
+    /// A linear representation, which has negative entries.
+    Linear(Arc<Representation>),
+}
+
+/// A smaller equivalent of a chain.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Reduction {
+    /// The smaller system.
+    pub quotient: Quotient,
+    /// The quotient's state for each state of the chain, if the reduction merges states.
+    pub blocks: Option<Vec<BlockId>>,
+    /// Whether the certificate proves that no smaller quotient of this kind exists.
+    pub minimal: bool,
+    /// The proof.
+    pub certificate: Certificate,
+    /// What a user should know about this answer.
+    pub remarks: Vec<String>,
+}
+
+/// Whether two chains are related.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Comparison {
+    /// For simulations: whether the second chain simulates the first. `None` if that is not known.
+    pub related: Option<bool>,
+    /// Why, for people.
+    pub reason: String,
+    /// The proof, if `related` is known.
+    pub certificate: Option<Certificate>,
+}
+
+/// Another tool's answer. For two chains, the states of the second follow those of the first.
+#[derive(Clone, Debug, Default, Deserialize)]
+pub(crate) struct Given {
+    pub blocks: Option<Vec<BlockId>>,
+    pub pairs: Option<Vec<(StateId, StateId)>>,
+    #[serde(rename = "V")]
+    pub v: Option<Vec<Vec<Exact>>>,
+    #[serde(rename = "W")]
+    pub w: Option<Vec<Vec<Exact>>>,
+    #[serde(rename = "U")]
+    pub u: Option<Vec<Vec<Exact>>>,
+}
+
+/// What the verifier made of another tool's answer.
+#[derive(Clone, Debug)]
+pub(crate) struct Judgement {
+    /// Whether it is a relation of the kind asked for and, given two chains, relates them.
+    pub valid: Option<bool>,
+    /// Whether it is the greatest one, where that has a meaning.
+    pub greatest: Option<bool>,
+    pub reason: String,
+    /// A verified certificate, if it is valid.
+    pub certificate: Option<Certificate>,
+}

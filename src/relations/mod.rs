@@ -1,0 +1,120 @@
+//! Finds relations on chains, and lets the verifier check each one before anybody sees it.
+//!
+//! The searches may be clever, because nobody has to trust them. They must not call the verifier's rules.
+
+mod answer;
+pub(crate) mod bisimulation;
+pub(crate) mod explain;
+pub(crate) mod linear;
+pub(crate) mod observed;
+pub(crate) mod simulation;
+pub(crate) mod transform;
+pub(crate) mod weighted;
+
+use std::sync::Arc;
+
+use markcert_certs::{Certificate, Chain, Ground, Keep, Relation, Route};
+
+use crate::progress::Progress;
+use crate::{Error, Result};
+pub use answer::{Comparison, Quotient, Reduction, Related, States};
+pub(crate) use answer::{Given, Judgement};
+
+/// Certificates whose chains have at most this many states and transitions go through both routes.
+const BOTH_ROUTES_UP_TO: usize = 400;
+
+/// Calls the function of this name in the module of a relation.
+macro_rules! search {
+    ($relation:expr, $function:ident $arguments:tt) => {
+        match $relation {
+            Relation::StrongBisim | Relation::WeakBisim => bisimulation::$function $arguments,
+            Relation::StrongSim | Relation::WeakSim => simulation::$function $arguments,
+            Relation::Weighted => weighted::$function $arguments,
+            Relation::Linear => linear::$function $arguments,
+            other => Err(Error::new(format!("this release has no search for {other}"))),
+        }
+    };
+}
+
+/// The coarsest bisimulation, the greatest simulation or a good weighted lumping, verified.
+pub fn relate(chain: &Arc<Chain>, relation: Relation, keep: &Keep) -> Result<Related> {
+    check_names(&[chain], keep)?;
+    let related = search!(relation, relate(chain, relation, keep))?;
+    confirm(&related.certificate)?;
+    Ok(related)
+}
+
+/// The quotient of a chain, verified. A preorder reduces by its kernel.
+pub fn reduce(chain: &Arc<Chain>, relation: Relation, keep: &Keep) -> Result<Reduction> {
+    let reduction = reduce_unverified(chain, relation, keep)?;
+    confirm(&reduction.certificate)?;
+    Ok(reduction)
+}
+
+/// [`reduce`] without its last step, for a caller that verifies the certificate itself.
+pub fn reduce_unverified(chain: &Arc<Chain>, relation: Relation, keep: &Keep) -> Result<Reduction> {
+    check_names(&[chain], keep)?;
+    search!(relation, reduce(chain, relation, keep))
+}
+
+/// Whether two chains are related from their initial distributions, verified.
+pub fn compare(
+    left: &Arc<Chain>,
+    right: &Arc<Chain>,
+    relation: Relation,
+    keep: &Keep,
+) -> Result<Comparison> {
+    check_names(&[left, right], keep)?;
+    let comparison = search!(relation, compare(left, right, relation, keep))?;
+    comparison.certificate.as_ref().map(confirm).transpose()?;
+    Ok(comparison)
+}
+
+/// Judges another tool's answer about one chain or two.
+pub(crate) fn check_given(
+    chains: &[Arc<Chain>],
+    relation: Relation,
+    keep: &Keep,
+    given: &Given,
+) -> Result<Judgement> {
+    check_names(&chains.iter().collect::<Vec<_>>(), keep)?;
+    search!(relation, check_given(chains, relation, keep, given))
+}
+
+/// Runs the verifier on one of our own certificates, by both routes if it is small.
+/// Returns what was proved.
+pub(crate) fn confirm(certificate: &Certificate) -> Result<String> {
+    let _progress = Progress::open_ended("verifying");
+    let refused = |rejection: markcert_certs::Rejection| match rejection.ground() {
+        Ground::BrokenRule => {
+            Error::new(format!("the verifier rejected markcert's own answer: {rejection}"))
+                .help("this is a fault in markcert: please report it with the model")
+        }
+        Ground::Limit | Ground::Undecided => {
+            Error::new(format!("the answer could not be verified: {rejection}"))
+        }
+    };
+    let acceptance = markcert_certs::verify(certificate, Route::Witnesses).map_err(refused)?;
+    let size: usize =
+        certificate.chains.iter().map(|chain| chain.state_count() + chain.transition_count()).sum();
+    if size <= BOTH_ROUTES_UP_TO {
+        // The first route has proved the claim, so the second can only add a contradiction.
+        let second = markcert_certs::verify(certificate, Route::Lp);
+        second
+            .err()
+            .filter(|rejection| rejection.ground() == Ground::BrokenRule)
+            .map_or(Ok(()), |r| Err(refused(r)))?;
+    }
+    Ok(acceptance.proved)
+}
+
+fn check_names(chains: &[&Arc<Chain>], keep: &Keep) -> Result<()> {
+    let label =
+        keep.labels.iter().find(|name| chains.iter().all(|chain| chain.label(name).is_none()));
+    let reward =
+        keep.rewards.iter().find(|name| chains.iter().all(|chain| chain.reward(name).is_none()));
+    match label.or(reward) {
+        Some(name) => Err(Error::new(markcert_certs::UnknownName(name.clone()))),
+        None => Ok(()),
+    }
+}
