@@ -42,6 +42,8 @@ pub(crate) fn expand(
     (permuted(&ordered, &order), blocks)
 }
 
+type Shares = [Option<WeightId>; WHOLE + 1];
+
 struct Unfolding<'a> {
     core: &'a Chain,
     dice: &'a mut Dice,
@@ -54,7 +56,7 @@ struct Unfolding<'a> {
     first_uncopied: usize,
     actions: Vec<ActionId>,
     /// By the core's weight and tenths of the row, then by twentieths of the weight.
-    scaled: Vec<[Option<Box<[Option<WeightId>; WHOLE + 1]>>; 11]>,
+    scaled: Vec<[Option<Box<Shares>>; 11]>,
 }
 
 impl<'a> Unfolding<'a> {
@@ -111,11 +113,16 @@ impl<'a> Unfolding<'a> {
         *self.dice.pick(&self.copies[origin.index()])
     }
 
+    /// Whether the search would soon run dry without new copies.
+    fn few_wait_after(&self, source: StateId) -> bool {
+        self.origins.len() < self.wanted && self.origins.len() - source.index() <= 2
+    }
+
     fn successor(&mut self, source: StateId, origin: StateId) -> StateId {
-        let few_waiting = self.origins.len() - source.index() <= 2;
         // Closed blocks would multiply for ever and crowd out the rest.
         let closed = self.core.row(origin).all(|step| step.target == origin);
-        let prefer_new = few_waiting || self.dice.one_in(if closed { 8 } else { 2 });
+        let prefer_new =
+            self.few_wait_after(source) || self.dice.one_in(if closed { 8 } else { 2 });
         self.copy_of(origin, prefer_new)
     }
 
@@ -152,7 +159,7 @@ impl<'a> Unfolding<'a> {
         }
         let earlier = self.copies[origin.index()].partition_point(|&copy| copy < source);
         let stay = *self.dice.pick(STAYS);
-        if stay == 10 && earlier > 0 {
+        if stay == 10 && earlier > 0 && !self.few_wait_after(source) {
             // Earlier copies lead to the first, which leaves the block.
             let target = self.copies[origin.index()][self.dice.below(earlier)];
             self.builder.add(source, target, &Rational::ONE);

@@ -15,6 +15,8 @@
 
 mod dice;
 mod expand;
+mod families;
+mod mutate;
 mod naive;
 mod plant;
 mod random;
@@ -30,6 +32,8 @@ pub mod simulation;
 pub mod timed;
 pub mod weighted;
 
+pub use families::{Family, Generated, Hardness, draw};
+pub use mutate::{excerpt, mutate};
 pub use plant::{Planted, PlantedPair};
 pub use random::random_chain;
 pub use shape::Shape;

@@ -18,6 +18,7 @@ pub struct Shape {
     pub(crate) rewards: usize,
     pub(crate) distributions: bool,
     pub(crate) deadlocks: bool,
+    pub(crate) decimals: bool,
 }
 
 impl Shape {
@@ -34,6 +35,7 @@ impl Shape {
             rewards: 0,
             distributions: false,
             deadlocks: true,
+            decimals: false,
         }
     }
 
@@ -62,7 +64,14 @@ impl Shape {
     /// If there is none.
     pub fn weights(self, styles: &[Weights]) -> Self {
         assert!(!styles.is_empty(), "a shape needs a style of weights");
-        Self { weights: styles.to_vec(), ..self }
+        Self { weights: styles.to_vec(), decimals: false, ..self }
+    }
+
+    /// If true, every weight drawn is a terminating decimal, for tools that read no fractions.
+    /// This replaces the styles. Shrinking may still make other fractions.
+    pub fn decimals(self, decimals: bool) -> Self {
+        let styles = [Weights::Dyadic, Weights::Decimal, Weights::Decimal];
+        Self { decimals, ..if decimals { self.weights(&styles) } else { self } }
     }
 
     /// Declares the labels `a`, `b`, `c` and so on. One may hold nowhere.

@@ -1,5 +1,7 @@
 //! Styles of rates and probabilities.
 
+use std::fmt;
+
 use dashu_int::UBig;
 use markcert_certs::Rational;
 
@@ -64,6 +66,19 @@ impl Weights {
                 parts.into_iter().map(|part| part / &total).collect()
             }
         }
+    }
+}
+
+impl fmt::Display for Weights {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::Small => "small",
+            Self::Dyadic => "dyadic",
+            Self::Decimal => "decimal",
+            Self::Fractions => "fractions",
+            Self::Stiff => "stiff",
+            Self::Huge => "huge",
+        })
     }
 }
 
