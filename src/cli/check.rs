@@ -1,17 +1,162 @@
-//! PLACEHOLDER. Use `super::{Outcome, Status, table}` and `super::args::{ModelArgs, RelationArgs, KeepArgs}`.
+//! `markcert check`, and the options of every command that takes properties.
 
-use super::Outcome;
-use crate::{Error, Result};
+use std::path::PathBuf;
+use std::time::Instant;
 
-/// PLACEHOLDER: this comment is the command's description
-#[derive(clap::Args)]
-#[command(after_help = "Example:\n  markcert ...")]
-pub(super) struct Args {}
+use serde::Serialize;
 
-pub(super) fn run(_: Args) -> Result<Outcome> {
-    Err(Error::new("this command is not there yet"))
+use super::args::ModelArgs;
+use super::{Outcome, Status, table};
+use crate::logic::{self, CheckOptions, CheckResult, Property, Value};
+use crate::{Error, Model, Result, progress};
+
+// The properties to check, and how closely.
+#[derive(clap::Args, Clone, Default)]
+#[command(next_help_heading = "Properties")]
+pub(super) struct PropertyArgs {
+    /// A property in PRISM's syntax; repeatable
+    #[arg(short = 'p', long = "property", value_name = "TEXT", allow_hyphen_values = true)]
+    properties: Vec<String>,
+    /// A file of properties; repeatable
+    #[arg(long, value_name = "FILE")]
+    props: Vec<PathBuf>,
+    /// The greatest width of an enclosure, relative to its value [default: 1e-6]
+    #[arg(long, value_name = "E", value_parser = proper_fraction)]
+    precision: Option<f64>,
+    /// Give fractions for everything without a real-time bound
+    #[arg(long)]
+    exact: bool,
+    /// The seed, where a property has to be simulated [default: 0]
+    #[arg(long, value_name = "S")]
+    seed: Option<u64>,
+    /// The confidence of a simulated value [default: 0.999]
+    #[arg(long, value_name = "C", value_parser = proper_fraction)]
+    confidence: Option<f64>,
+    /// The greatest width of a simulated value [default: 0.01]
+    #[arg(long, value_name = "W", value_parser = proper_fraction)]
+    width: Option<f64>,
 }
 
-pub(super) fn apply_initial(_: &mut crate::Model, _: &str) -> Result<()> {
-    Err(Error::new("--initial is not there yet"))
+fn proper_fraction(text: &str) -> Result<f64, &'static str> {
+    let number = text.trim().parse().ok().filter(|&number| number > 0.0 && number < 1.0);
+    number.ok_or("it must be a number above 0 and below 1")
+}
+
+impl PropertyArgs {
+    /// Whether no property was given.
+    pub fn is_empty(&self) -> bool {
+        self.properties.is_empty() && self.props.is_empty()
+    }
+
+    /// The properties of `--props` and then those of `-p`. Their expressions become labels of the
+    /// models.
+    pub fn parse(&self, models: &mut [&mut Model]) -> Result<Vec<Property>> {
+        let mut properties = Vec::new();
+        for path in &self.props {
+            properties.extend(logic::read_properties(path, models)?);
+        }
+        for text in &self.properties {
+            properties.extend(logic::parse("property", text, models)?);
+        }
+        if properties.is_empty() && !self.is_empty() {
+            return Err(Error::new("-p and --props hold no property"));
+        }
+        Ok(properties)
+    }
+
+    pub fn options(&self) -> CheckOptions {
+        let usual = CheckOptions::default();
+        CheckOptions {
+            exact: self.exact,
+            precision: self.precision.unwrap_or(usual.precision),
+            seed: self.seed.unwrap_or(usual.seed),
+            confidence: self.confidence.unwrap_or(usual.confidence),
+            width: self.width.unwrap_or(usual.width),
+            ..usual
+        }
+    }
+
+    /// A value for people, with as many digits as the precision gives.
+    pub fn show(&self, value: &Value) -> String {
+        let digits = (-self.options().precision.log10()).round().max(6.0) as usize;
+        format!("{value:.digits$}")
+    }
+}
+
+/// Replaces the initial distribution as `--initial` says.
+pub(super) fn apply_initial(model: &mut Model, text: &str) -> Result<()> {
+    let error = logic::initial::apply(model, text)?;
+    if error > 0.0 {
+        progress::warn(format_args!(
+            "the initial distribution is too long as fractions, so it is rounded by a relative \
+             {error:.0e} at most: results are about the chain with the rounded one"
+        ));
+    }
+    Ok(())
+}
+
+/// Compute probabilities and rewards, as bounds that hold the true value
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  markcert check model.drn -p 'P=? [ F<=10 \"down\" ]' -p 'S=? [ \"up\" ]'
+  markcert check model.sm -c N=4,T=10 --props model.props --exact
+  markcert check model.sm --initial 'after:\"up\" -> \"degraded\"' -p 'DP>=0.9 [ F<=2 \"up\" ]'")]
+pub(super) struct Args {
+    /// The model
+    model: PathBuf,
+    /// Give the value in every state too
+    #[arg(long)]
+    all_states: bool,
+    #[command(flatten)]
+    properties: PropertyArgs,
+    #[command(flatten)]
+    reading: ModelArgs,
+}
+
+#[derive(Serialize)]
+struct Report {
+    results: Vec<CheckResult>,
+    seconds: Seconds,
+}
+
+#[derive(Serialize)]
+struct Seconds {
+    read: f64,
+    check: f64,
+}
+
+pub(super) fn run(args: Args) -> Result<Outcome> {
+    if args.properties.is_empty() {
+        let help = "give one with -p 'P=? [ F \"goal\" ]', or a file of them with --props";
+        return Err(Error::new("there is no property to check").help(help));
+    }
+    let start = Instant::now();
+    // An initial distribution that has to be rounded widens the results here, so it is set apart.
+    let mut model = ModelArgs { initial: None, ..args.reading.clone() }.read(&args.model)?;
+    let read = start.elapsed().as_secs_f64();
+    let mut options = CheckOptions { all_states: args.all_states, ..args.properties.options() };
+    if let Some(text) = &args.reading.initial {
+        options.initial_error = logic::initial::apply(&mut model, text)?;
+    }
+    let properties = args.properties.parse(&mut [&mut model])?;
+    model.late_warnings().into_iter().for_each(progress::warn);
+    let results = logic::check(&model.chain, &properties, &options)?;
+    let seconds = Seconds { read, check: start.elapsed().as_secs_f64() - read };
+    Ok(outcome(Report { results, seconds }, &args.properties, &model))
+}
+
+fn outcome(report: Report, args: &PropertyArgs, model: &Model) -> Outcome {
+    let mut rows = Vec::new();
+    for result in &report.results {
+        let title = result.name.as_ref().unwrap_or(&result.property);
+        result.notes.iter().for_each(|note| progress::warn(format_args!("{title}: {note}")));
+        rows.push([title.clone(), args.show(&result.value)]);
+        for (state, value) in model.chain.states().zip(result.states.iter().flatten()) {
+            let described = model.describe_state(state);
+            let variables = if described == state.to_string() { "" } else { &described };
+            rows.push([format!("  {state} {variables}"), args.show(value)]);
+        }
+    }
+    let is_undecided = report.results.iter().any(CheckResult::is_undecided);
+    Outcome::new(if is_undecided { Status::Undecided } else { Status::Yes }, table(&rows), report)
 }

@@ -1,1 +1,3 @@
-//! PLACEHOLDER
+//! Numbers with proven error bounds.
+mod enclosure;
+pub(crate) use enclosure::Enclosure;

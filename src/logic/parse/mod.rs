@@ -1,0 +1,251 @@
+//! Parses PRISM's property syntax and its extensions, against the models that it speaks of.
+//!
+//! Constants become numbers and conditions on variables become labels of the models, so what comes
+//! out needs only a chain. Must not know how anything is computed.
+
+mod formulas;
+mod operators;
+mod terms;
+#[cfg(test)]
+mod tests;
+
+use std::path::Path;
+
+use markcert_certs::Rational;
+
+use super::{Property, Query, StateFormula};
+use crate::expr::{Expr, Level, TokenKind, Tokens};
+use crate::{Model, Result};
+use terms::Term;
+
+/// How deep brackets and operators may nest.
+const MAX_DEPTH: usize = 250;
+/// How many tokens may be read again where properties refer to earlier ones by name.
+const MAX_EXPANSION: usize = 1_000_000;
+
+/// Parses the properties in `text`, which may also declare constants, formulas and labels.
+///
+/// Each condition on variables is added to every model as a label. `name` is what messages call
+/// the text.
+///
+/// ```
+/// use markcert::certs::{ChainBuilder, Kind, Rational, StateId};
+/// use markcert::{Model, logic};
+///
+/// let mut builder = ChainBuilder::new(Kind::Ctmc);
+/// builder.add(StateId(0), StateId(1), &Rational::from(4));
+/// builder.label("done", [StateId(1)]);
+/// let mut model = Model::from(builder.finish(2)?);
+///
+/// let properties = logic::parse("example", r#"T=? [ F "done" ]"#, &mut [&mut model])?;
+/// let results = logic::check(&model.chain, &properties, &Default::default())?;
+/// assert_eq!(results[0].value.to_string(), "0.250000");
+/// # Ok::<(), markcert::Error>(())
+/// ```
+pub fn parse(name: &str, text: &str, models: &mut [&mut Model]) -> Result<Vec<Property>> {
+    Parser::new(name, text, Path::new(""), models)?.properties()
+}
+
+/// Reads a `.props` file as [`parse`] does. Files that it names are looked for beside it.
+pub fn read_properties(path: &Path, models: &mut [&mut Model]) -> Result<Vec<Property>> {
+    let (text, folder) = (
+        std::fs::read_to_string(path).map_err(crate::Error::new)?,
+        path.parent().unwrap_or(Path::new("")),
+    );
+    Parser::new(&path.display().to_string(), &text, folder, models)?.properties()
+}
+
+/// The state of a parse. `timed` drives it for the parts of the syntax that it owns.
+pub(crate) struct Parser<'a, 'm> {
+    pub tokens: Tokens<'a>,
+    /// Where the relative paths in the text start.
+    pub folder: &'a Path,
+    /// At least one model.
+    pub models: &'a mut [&'m mut Model],
+    text: &'a str,
+    depth: usize,
+    /// Whether temporal operators may occur here.
+    in_path: bool,
+    /// The named properties so far, each with the position of its first token.
+    named: Vec<(&'a str, usize)>,
+    expanded: usize,
+}
+
+impl<'a, 'm> Parser<'a, 'm> {
+    fn new(
+        name: &str,
+        text: &'a str,
+        folder: &'a Path,
+        models: &'a mut [&'m mut Model],
+    ) -> Result<Self> {
+        let tokens = Tokens::new(name, text)?;
+        if models.is_empty() {
+            return Err(tokens.place().fault("there is no model for this to speak of").into());
+        }
+        let named = Vec::new();
+        Ok(Self { tokens, folder, models, text, depth: 0, in_path: false, named, expanded: 0 })
+    }
+
+    /// Parses the whole of another text as one state formula.
+    pub fn state_formula_in(&mut self, name: &str, text: &str) -> Result<StateFormula> {
+        let mut parser = Parser::new(name, text, self.folder, self.models)?;
+        parser.depth = self.depth;
+        parser.whole_state_formula()
+    }
+
+    fn whole_state_formula(&mut self) -> Result<StateFormula> {
+        let formula = self.state_formula()?;
+        if self.tokens.at_end() {
+            Ok(formula)
+        } else {
+            Err(self.tokens.expected("an operator or the end").into())
+        }
+    }
+
+    /// Runs `parse` one level deeper, or refuses if that is too deep.
+    pub fn nested<T>(&mut self, parse: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+        let outer = self.depth;
+        self.descend()?;
+        let parsed = parse(self);
+        self.depth = outer;
+        parsed
+    }
+
+    fn descend(&mut self) -> Result<()> {
+        self.depth += 1;
+        if self.depth > MAX_DEPTH {
+            let message = format!("this nests deeper than the limit of {MAX_DEPTH} levels");
+            return Err(self.tokens.place().fault(message).into());
+        }
+        Ok(())
+    }
+
+    fn knows(&self, name: &str) -> bool {
+        self.models.iter().any(|model| model.scope.knows(name))
+    }
+
+    /// Takes a constant expression that has no comparison outside brackets.
+    fn number(&mut self) -> Result<Rational> {
+        let expr = self.tokens.expression_at(Level::Sum)?;
+        self.evaluate(&expr)
+    }
+
+    /// The value of a constant expression. Models that can evaluate it must agree.
+    fn evaluate(&self, expr: &Expr) -> Result<Rational> {
+        let mut values = self.models.iter().filter_map(|model| model.scope.number(expr).ok());
+        let Some(value) = values.next() else {
+            return Ok(self.models[0].scope.number(expr)?);
+        };
+        match values.find(|other| *other != value) {
+            Some(other) => {
+                let message = format!("this is {value} in one model and {other} in another");
+                Err(expr.place.fault(message).into())
+            }
+            None => Ok(value),
+        }
+    }
+
+    fn properties(mut self) -> Result<Vec<Property>> {
+        let mut properties = Vec::new();
+        while !self.tokens.at_end() {
+            if !self.tokens.eat(";") && !self.declaration()? {
+                properties.push(self.property()?);
+            }
+        }
+        Ok(properties)
+    }
+
+    /// Takes a constant, a formula or a label, if one is next.
+    fn declaration(&mut self) -> Result<bool> {
+        if let Some(constant) = self.tokens.constant()? {
+            for model in self.models.iter_mut() {
+                model.scope.declare_constant(constant.clone())?;
+            }
+            return Ok(true);
+        }
+        let follows = self.tokens.peek_at(1).kind;
+        let is_label = follows == TokenKind::Quoted && self.tokens.eat_keyword("label");
+        if !(is_label || follows == TokenKind::Name && self.tokens.eat_keyword("formula")) {
+            return Ok(false);
+        }
+        let place = self.tokens.place();
+        let name = self.tokens.advance().text.trim_matches('"');
+        self.tokens.expect("=")?;
+        let body = self.tokens.expression()?;
+        self.tokens.expect(";")?;
+        for model in self.models.iter_mut() {
+            if !is_label {
+                model.scope.declare_formula(name, body.clone(), &place)?;
+                continue;
+            }
+            let states = model.states_where(&body)?;
+            if name == "init" || model.chain.label(name).is_some_and(|known| known != states) {
+                return Err(place.fault(format!("there is a label \"{name}\" already")).into());
+            }
+            model.chain.set_label(name, states)?;
+        }
+        Ok(true)
+    }
+
+    fn property(&mut self) -> Result<Property> {
+        let mut name = None;
+        if self.tokens.peek().kind == TokenKind::Quoted && self.tokens.peek_at(1).text == ":" {
+            name = Some(self.tokens.quoted("a name")?);
+            self.tokens.advance();
+        }
+        let (first, start) = (self.tokens.position(), self.tokens.peek().offset);
+        let term = self.term()?;
+        let query = match &term {
+            Term::Quantity(..) => Query::Number(self.quantity_of(term)?),
+            Term::Expr(expr) if self.evaluate(expr).is_ok() => {
+                Query::Number(self.quantity_of(term)?)
+            }
+            _ => Query::Truth(self.state_formula_of(term)?),
+        };
+        self.tokens.rewind(self.tokens.position() - 1);
+        let last = self.tokens.advance();
+        let end = last.offset + last.text.len();
+        let ends_line = || self.text[end..self.tokens.peek().offset].contains(['\n', '\r']);
+        if !(self.tokens.at_end() || self.tokens.at(";") || ends_line()) {
+            return Err(self.tokens.expected("an operator, `;` or the end of the line").into());
+        }
+        self.named.extend(name.map(|name| (name, first)));
+        let lines = self.text[start..end].lines();
+        let lines: Vec<_> = lines.map(|line| without_comment(line).trim()).collect();
+        Ok(Property { name: name.map(str::to_owned), source: Some(lines.join(" ")), query })
+    }
+
+    /// Where the property starts that this token names, unless a label has that name.
+    fn reference(&self, token: &str) -> Option<usize> {
+        let name = token.strip_prefix('"')?.strip_suffix('"')?;
+        let earlier = self.named.iter().find(|(known, start)| {
+            *known == name && *start < self.tokens.position() && name != "init"
+        });
+        earlier.filter(|_| self.models[0].chain.label(name).is_none()).map(|(_, start)| *start)
+    }
+
+    /// Takes the name of an earlier property, and reads that property in its place.
+    fn expand(&mut self, start: usize) -> Result<Term> {
+        let (place, after) = (self.tokens.place(), self.tokens.position() + 1);
+        self.tokens.rewind(start);
+        let term = self.term()?;
+        self.expanded += self.tokens.position() - start;
+        if self.expanded > MAX_EXPANSION {
+            let message =
+                format!("named properties expand beyond the limit of {MAX_EXPANSION} tokens");
+            return Err(place.fault(message).into());
+        }
+        self.tokens.rewind(after);
+        Ok(term)
+    }
+}
+
+fn without_comment(line: &str) -> &str {
+    let outside_quotes = |(at, _): &(usize, _)| line[..*at].matches('"').count().is_multiple_of(2);
+    line.match_indices("//").find(outside_quotes).map_or(line, |(at, _)| &line[..at])
+}
+
+/// Parses the whole of `text` as one state formula.
+pub(crate) fn state_formula(name: &str, text: &str, model: &mut Model) -> Result<StateFormula> {
+    Parser::new(name, text, Path::new(""), &mut [model])?.whole_state_formula()
+}

@@ -1,0 +1,103 @@
+//! Visits the parts of a formula.
+
+use markcert_certs::Keep;
+
+use super::{PathFormula, Property, Quantity, Query, RewardMeasure, StateFormula};
+
+/// A part of a property.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Part<'a> {
+    State(&'a StateFormula),
+    Quantity(&'a Quantity),
+    Path(&'a PathFormula),
+}
+
+impl<'a> Part<'a> {
+    /// The whole of a property.
+    pub fn of(property: &'a Property) -> Self {
+        match &property.query {
+            Query::Truth(formula) => Self::State(formula),
+            Query::Number(quantity) => Self::Quantity(quantity),
+        }
+    }
+
+    /// The direct operands.
+    pub fn children(self) -> Vec<Self> {
+        use {PathFormula as P, Quantity as Q, StateFormula as S};
+        match self {
+            Self::State(formula) => match formula {
+                S::Constant(_) | S::Label(_) => vec![],
+                S::Not(operand) => vec![Self::State(operand)],
+                S::And(left, right)
+                | S::Or(left, right)
+                | S::Implies(left, right)
+                | S::Iff(left, right)
+                | S::ForAll(left, right)
+                | S::Exists(left, right)
+                | S::InFirst(left, right)
+                | S::InOnly(left, right) => vec![Self::State(left), Self::State(right)],
+                S::Least(quantity, states) | S::Greatest(quantity, states) => {
+                    vec![Self::Quantity(quantity), Self::State(states)]
+                }
+                S::Threshold(quantity, ..) => vec![Self::Quantity(quantity)],
+            },
+            Self::Quantity(quantity) => match quantity {
+                Q::Probability(path) | Q::DistributionProbability(path) => vec![Self::Path(path)],
+                Q::LongRun(formula)
+                | Q::Time(formula)
+                | Q::DistributionShare(formula)
+                | Q::Reward(_, RewardMeasure::Reachability(formula)) => vec![Self::State(formula)],
+                Q::Reward(..) | Q::Constant(_) => vec![],
+                Q::Arithmetic(left, _, right) => vec![Self::Quantity(left), Self::Quantity(right)],
+                Q::Filter(_, inner, states) => vec![Self::Quantity(inner), Self::State(states)],
+                Q::Count(formula, states) => vec![Self::State(formula), Self::State(states)],
+            },
+            Self::Path(path) => match path {
+                P::State(formula) => vec![Self::State(formula)],
+                P::Not(operand)
+                | P::Next(_, operand)
+                | P::Eventually(_, operand)
+                | P::Always(_, operand) => vec![Self::Path(operand)],
+                P::And(left, right)
+                | P::Or(left, right)
+                | P::Implies(left, right)
+                | P::Until(left, _, right)
+                | P::WeakUntil(left, _, right)
+                | P::Release(left, _, right) => vec![Self::Path(left), Self::Path(right)],
+                P::Match(_, program) => {
+                    program.state_formulas().into_iter().map(Self::State).collect()
+                }
+                P::Dta(automaton) => {
+                    automaton.state_formulas().into_iter().map(Self::State).collect()
+                }
+            },
+        }
+    }
+
+    /// This part and everything in it, outermost first.
+    pub fn descendants(self) -> impl Iterator<Item = Self> {
+        let mut waiting = vec![self];
+        std::iter::from_fn(move || {
+            let part = waiting.pop()?;
+            waiting.extend(part.children().into_iter().rev());
+            Some(part)
+        })
+    }
+}
+
+/// What a relation has to keep for these properties: their labels but `init`, their rewards, and
+/// actions if there is a program.
+pub fn mentioned(properties: &[Property]) -> Keep {
+    let mut keep = Keep::default();
+    for part in properties.iter().flat_map(|property| Part::of(property).descendants()) {
+        match part {
+            Part::State(StateFormula::Label(name)) if name != "init" => {
+                keep.labels.push(name.clone());
+            }
+            Part::Quantity(Quantity::Reward(name, _)) => keep.rewards.push(name.clone()),
+            Part::Path(PathFormula::Match(..)) => keep.actions = true,
+            _ => {}
+        }
+    }
+    keep.normalised()
+}
