@@ -1,27 +1,21 @@
-//! PLACEHOLDER. Keep `check_partition` and `PartitionRejection`.
+//! The second route through the verifier: obligations as linear programs.
+//!
+//! Must not know any stored witness. A floating-point solver guesses which variables matter, exact
+//! elimination turns the guess into fractions, and those are checked against the exact system. Both
+//! answers are proved: "yes" by a solution, and "no" by a Farkas vector.
 
-use crate::{BlockId, Chain, Ground, Keep, Relation};
+mod float;
+mod partition;
+mod simplex;
+mod system;
+#[cfg(test)]
+mod tests;
 
-#[derive(Clone, Debug, PartialEq, thiserror::Error)]
-#[non_exhaustive]
-pub enum PartitionRejection {
-    #[error("the LP route is not there yet")]
-    Placeholder,
-}
+pub use partition::PartitionRejection;
+pub(crate) use partition::check_partition;
+pub use system::{Answer, System, Variable};
 
-impl PartitionRejection {
-    pub(crate) fn ground(&self) -> Ground {
-        Ground::Undecided
-    }
-}
-
-/// Returns the number of linear programs solved. The caller has checked that `blocks` numbers every
-/// state with 0..k, and that the states of a block agree on the kept labels and rewards.
-pub(crate) fn check_partition(
-    _: &Chain,
-    _: Relation,
-    _: &Keep,
-    _: &[BlockId],
-) -> Result<usize, PartitionRejection> {
-    Err(PartitionRejection::Placeholder)
-}
+/// Neither a solution nor a Farkas vector was found within the limit on work.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("a linear program is too large to solve exactly")]
+pub struct Undecided;
