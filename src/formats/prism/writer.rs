@@ -1,0 +1,288 @@
+//! Writes a chain as a program with one variable, `s`, whose value is the number of the state.
+
+use std::collections::BTreeMap;
+use std::io::{self, Write};
+
+use foldhash::HashSet;
+use markcert_certs::{ActionId, Chain, Kind, Rational, Reward, StateId, Transition};
+
+use crate::expr::decimal_text;
+
+/// The enabled commands of a DTMC share a state equally, so an action with 2/3 of a row is written
+/// twice. A row that would need more commands than this loses its actions.
+const MAX_COPIES: usize = 64;
+/// PRISM and Storm recurse over `a | b | ...`, so longer lists of states are written as trees.
+const MAX_ALTERNATIVES: usize = 32;
+
+/// What PRISM or Storm does not take as a name.
+const RESERVED: &str = "A C E F G I P R S U W X Pmax Pmaxmax Pmaxmin Pmin Pminmax Pminmin Rmax \
+    Rmaxmax Rmaxmin Rmin Rminmax Rminmin atLeastOneOf atMostOneOf bool ceil clock const ctmc ctmdp \
+    double dtmc endinit endinvariant endmodule endobservables endplayer endrewards endsystem \
+    exactlyOneOf false filter floor formula func global init int invariant label lts ma max mdp min \
+    module nondeterministic observable observables of player pomdp popta prob probabilistic pta rate \
+    rewards smg stochastic system true";
+
+/// Returns a warning for each thing that the language cannot hold as it is.
+pub(crate) fn write(chain: &Chain, out: &mut dyn Write) -> io::Result<Vec<String>> {
+    let mut warnings = Vec::new();
+    let actions = chain.action_names()[1..].iter().map(String::as_str);
+    let mut actions = identifiers(actions, "action", &[], &mut warnings);
+    actions.insert(0, String::new());
+    let is_partial = |&state: &StateId| chain.row(state).len() > 0 && !chain.row_sum(state).is_one();
+    let partial = match chain.kind() {
+        Kind::Fps => chain.states().filter(is_partial).collect(),
+        _ => Vec::new(),
+    };
+    let deadlocks = chain.label("deadlock").filter(|states| are_added_loops(chain, states));
+    let weights = chain.weights().iter().map(number).collect();
+    let mut writer = Writer { chain, out, actions, weights, partial, deadlocks, unnamed: Vec::new() };
+    writer.module()?;
+    writer.labels(&mut warnings)?;
+    let names = chain.rewards().iter().map(|reward| reward.name.as_str());
+    for (reward, name) in chain.rewards().iter().zip(identifiers(names, "reward", &[], &mut warnings)) {
+        writer.reward(reward, &name)?;
+    }
+    warnings.extend(writer.losses());
+    Ok(warnings)
+}
+
+/// Whether leaving these states without a command gives them back their loops and their label.
+fn are_added_loops(chain: &Chain, states: &[StateId]) -> bool {
+    states.iter().all(|&state| {
+        chain.rewards().iter().all(|reward| reward.transition.get(state).is_zero())
+            && chain.row(state).all(|step| {
+                (step.target, step.action) == (state, ActionId::NONE) && chain.weight(step.weight).is_one()
+            })
+    })
+}
+
+struct Writer<'a> {
+    chain: &'a Chain,
+    out: &'a mut dyn Write,
+    actions: Vec<String>,
+    weights: Vec<String>,
+    /// The states that may go to ⊥. Each gets an absorbing copy, numbered after the real states.
+    partial: Vec<StateId>,
+    /// The label `deadlock`, if the built-in one can stand for it.
+    deadlocks: Option<&'a [StateId]>,
+    /// The states whose actions had to be left out.
+    unnamed: Vec<StateId>,
+}
+
+impl Writer<'_> {
+    fn copy_of(&self, state: StateId) -> Option<StateId> {
+        let position = self.partial.binary_search(&state).ok()?;
+        Some(StateId((self.chain.state_count() + position) as u32))
+    }
+
+    fn module(&mut self) -> io::Result<()> {
+        let chain = self.chain;
+        let kind = if chain.kind().is_discrete() { Kind::Dtmc } else { Kind::Ctmc };
+        let last = (chain.state_count() + self.partial.len() - 1).max(1);
+        let initial: Vec<_> = chain.initial().iter().map(|(state, _)| state).collect();
+        write!(self.out, "{kind}\n\nmodule chain\n  s : [0..{last}]")?;
+        if let [only] = initial[..] {
+            write!(self.out, " init {only}")?;
+        }
+        writeln!(self.out, ";\n")?;
+        for state in chain.states() {
+            if self.deadlocks.is_none_or(|states| states.binary_search(&state).is_err()) {
+                self.commands(state)?;
+            }
+        }
+        // PRISM and Storm both want at least one command.
+        if !self.partial.is_empty() || chain.transition_count() <= self.deadlocks.map_or(0, <[_]>::len) {
+            writeln!(self.out, "  [] s>={} -> 1:true;", chain.state_count())?;
+        }
+        writeln!(self.out, "endmodule")?;
+        if initial.len() > 1 {
+            writeln!(self.out, "\ninit {} endinit", condition(&initial))?;
+        }
+        Ok(())
+    }
+
+    fn commands(&mut self, state: StateId) -> io::Result<()> {
+        let chain = self.chain;
+        let mut by_action = BTreeMap::<ActionId, Vec<Transition>>::new();
+        for step in chain.row(state) {
+            by_action.entry(step.action).or_default().push(step);
+        }
+        let bottom = self.copy_of(state).map(|copy| (copy, Rational::ONE - chain.row_sum(state)));
+        if chain.kind() == Kind::Ctmc || (by_action.len() == 1 && bottom.is_none()) {
+            return by_action.into_iter().try_for_each(|(action, steps)| {
+                let branches = steps.iter().map(|it| (it.target, &self.weights[it.weight.index()]));
+                command(self.out, &self.actions[action.index()], state, branches)
+            });
+        }
+        let exact = |step: &Transition| (step.target, chain.weight(step.weight).clone());
+        let mut rows: BTreeMap<_, Vec<_>> =
+            by_action.iter().map(|(action, steps)| (*action, steps.iter().map(exact).collect())).collect();
+        if let Some(bottom) = bottom {
+            rows.entry(ActionId::NONE).or_default().push(bottom);
+        }
+        let mass = |row: &Vec<(StateId, Rational)>| row.iter().fold(Rational::ZERO, |sum, it| sum + &it.1);
+        let masses: Vec<_> = rows.values().map(mass).collect();
+        let fits = |total: &usize| masses.iter().all(|mass| (mass * Rational::from(*total)).is_int());
+        let Some(total) = (1..=MAX_COPIES).find(fits) else {
+            self.unnamed.push(state);
+            return command(self.out, "", state, rows.values().flatten().map(|it| (it.0, number(&it.1))));
+        };
+        for ((action, row), mass) in rows.iter().zip(&masses) {
+            let copies = mass * Rational::from(total);
+            for _ in (0..total).take_while(|&written| Rational::from(written) < copies) {
+                let branches = row.iter().map(|(target, weight)| (*target, number(&(weight / mass))));
+                command(self.out, &self.actions[action.index()], state, branches)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn labels(&mut self, warnings: &mut Vec<String>) -> io::Result<()> {
+        let labels = self.chain.labels().filter(|label| label.0 != "deadlock" || self.deadlocks.is_none());
+        let names = identifiers(labels.clone().map(|label| label.0), "label", &["deadlock"], warnings);
+        for (at, ((_, states), name)) in labels.zip(names).enumerate() {
+            let copies = states.iter().filter_map(|&state| self.copy_of(state));
+            let states: Vec<_> = states.iter().copied().chain(copies).collect();
+            let gap = if at == 0 { "\n" } else { "" };
+            writeln!(self.out, "{gap}label \"{name}\" = {};", condition(&states))?;
+        }
+        Ok(())
+    }
+
+    fn reward(&mut self, reward: &Reward, name: &str) -> io::Result<()> {
+        let title = if name.is_empty() { String::new() } else { format!(" \"{name}\"") };
+        writeln!(self.out, "\nrewards{title}")?;
+        if reward.state.is_zero() {
+            // Without a state reward, the tools refuse some questions instead of answering 0.
+            writeln!(self.out, "  true : 0;")?;
+        }
+        for (state, value) in reward.state.iter() {
+            for state in [state].into_iter().chain(self.copy_of(state)) {
+                writeln!(self.out, "  s={state} : {};", number(value))?;
+            }
+        }
+        for (state, value) in reward.transition.iter() {
+            let mut actions: Vec<_> = self.chain.row(state).map(|step| step.action).collect();
+            let mut value = value.clone();
+            if self.copy_of(state).is_some() {
+                // The step to the copy is none of the chain's, so it must add nothing to the mean.
+                value *= self.chain.row_sum(state);
+                actions.push(ActionId::NONE);
+            }
+            if self.unnamed.binary_search(&state).is_ok() {
+                actions.fill(ActionId::NONE);
+            }
+            actions.sort_unstable();
+            actions.dedup();
+            for action in actions {
+                writeln!(self.out, "  [{}] s={state} : {};", self.actions[action.index()], number(&value))?;
+            }
+        }
+        writeln!(self.out, "endrewards")
+    }
+
+    fn losses(&self) -> impl Iterator<Item = String> {
+        let chain = self.chain;
+        let masses: HashSet<_> = chain.initial().iter().map(|(_, mass)| mass).collect();
+        let uneven = (masses.len() > 1).then(|| {
+            "the PRISM language has no initial distribution: only its states are written, as a set".to_owned()
+        });
+        let counts = [
+            (self.partial.len(), "may go to ⊥, which becomes a step to an absorbing copy with the same labels"),
+            (
+                chain.states().filter(|&state| chain.row(state).len() == 0).count(),
+                "have no transition, so a reader of the PRISM language gives them a loop and the label \"deadlock\"",
+            ),
+            (self.unnamed.len(), "lose their actions, as the commands of a dtmc cannot be weighted"),
+            (unreachable_count(chain), "are unreachable, so a reader of the PRISM language leaves them out"),
+        ];
+        let counts = counts.into_iter().filter(|(count, _)| *count > 0);
+        counts.map(move |(count, what)| format!("{count} of {} states {what}", chain.state_count())).chain(uneven)
+    }
+}
+
+fn command(
+    out: &mut dyn Write,
+    action: &str,
+    state: StateId,
+    branches: impl Iterator<Item = (StateId, impl AsRef<str>)>,
+) -> io::Result<()> {
+    let mut branches = branches.peekable();
+    write!(out, "  [{action}] s={state} -> ")?;
+    while let Some((target, weight)) = branches.next() {
+        let after = if branches.peek().is_some() { " + " } else { ";\n" };
+        write!(out, "{}:(s'={target}){after}", weight.as_ref())?;
+    }
+    Ok(())
+}
+
+/// An exact literal. PRISM's integers have 32 bits, so larger ones are written as decimals.
+fn number(value: &Rational) -> String {
+    let whole = |text: String| if text.len() < 10 { text } else { text + ".0" };
+    let numerator = whole(value.numerator().to_string());
+    if value.is_int() {
+        return numerator;
+    }
+    let fraction = format!("{numerator}/{}", whole(value.denominator().to_string()));
+    decimal_text(value).filter(|decimal| decimal.len() <= fraction.len() + 1).unwrap_or(fraction)
+}
+
+/// A condition on `s` that holds in exactly these ascending states.
+fn condition(states: &[StateId]) -> String {
+    fn any_of(runs: &[&[StateId]]) -> String {
+        let parts = runs.chunks(runs.len().div_ceil(MAX_ALTERNATIVES)).map(|part| {
+            let (first, last) = (part[0][0], part[part.len() - 1][part[part.len() - 1].len() - 1]);
+            match part.len() {
+                1 if first == last => format!("s={first}"),
+                1 => format!("(s>={first} & s<={last})"),
+                _ => format!("(s>={first} & s<={last} & ({}))", any_of(part)),
+            }
+        });
+        parts.collect::<Vec<_>>().join(" | ")
+    }
+    let runs: Vec<_> = states.chunk_by(|a, b| a.0 + 1 == b.0).collect();
+    if runs.is_empty() { "false".to_owned() } else { any_of(&runs) }
+}
+
+/// A distinct identifier for each name, which is the name itself if it can be.
+fn identifiers<'a>(
+    names: impl Iterator<Item = &'a str> + Clone,
+    what: &str,
+    built_in: &[&str],
+    warnings: &mut Vec<String>,
+) -> Vec<String> {
+    let is_letter = |c: char| c.is_ascii_alphanumeric() || c == '_';
+    let is_allowed = |name: &str| {
+        (what == "reward" || !name.is_empty())
+            && name.chars().all(is_letter)
+            && !name.starts_with(|c: char| c.is_ascii_digit())
+            && !RESERVED.split(' ').chain(built_in.iter().copied()).any(|word| word == name)
+    };
+    let mut taken: HashSet<_> = names.clone().map(str::to_owned).collect();
+    let identifier = |(at, name): (usize, &str)| {
+        if is_allowed(name) {
+            return name.to_owned();
+        }
+        let words: Vec<_> = name.split(|c| !is_letter(c)).filter(|word| !word.is_empty()).collect();
+        let mut new = words.join("_");
+        if new.is_empty() || !is_allowed(&new) {
+            new = format!("{what}_{new}");
+        }
+        while !taken.insert(new.clone()) {
+            new += &format!("_{at}");
+        }
+        warnings.push(format!("the {what} {name:?} is written as {new:?}, as the PRISM language does not allow its name"));
+        new
+    };
+    names.enumerate().map(identifier).collect()
+}
+
+fn unreachable_count(chain: &Chain) -> usize {
+    let mut is_reached = vec![false; chain.state_count()];
+    let mut first_visit = |state: &StateId| !std::mem::replace(&mut is_reached[state.index()], true);
+    let mut pending: Vec<_> = chain.initial().iter().map(|(state, _)| state).filter(&mut first_visit).collect();
+    while let Some(state) = pending.pop() {
+        pending.extend(chain.row(state).map(|step| step.target).filter(&mut first_visit));
+    }
+    is_reached.iter().filter(|reached| !**reached).count()
+}
