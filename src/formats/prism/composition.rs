@@ -31,9 +31,9 @@ pub(super) fn compose(source: &Source, processes: Vec<Process>) -> Outcome<Proce
     let mut composer = Composer { source, unused, place: &block.place };
     let process = composer.process(system, 0)?;
     match names.into_iter().find(|name| composer.unused.contains_key(name.text.as_str())) {
-        Some(name) => {
-            Err(block.place.fault(format!("the `system` block leaves out the module `{}`", name.text)))
-        }
+        Some(name) => Err(block
+            .place
+            .fault(format!("the `system` block leaves out the module `{}`", name.text))),
         None => Ok(process),
     }
 }
@@ -53,7 +53,8 @@ impl Composer<'_> {
             System::Module(name) => self.module(name),
             System::Reference(name) => {
                 let found = self.source.systems.iter().find(|system| system.0.text == name.text);
-                let unknown = || name.place.fault(format!("no `system` is named \"{}\"", name.text));
+                let unknown =
+                    || name.place.fault(format!("no `system` is named \"{}\"", name.text));
                 self.process(&found.ok_or_else(unknown)?.1, depth + 1)
             }
             System::Parallel(first, rest) => {
@@ -82,7 +83,12 @@ impl Composer<'_> {
     }
 }
 
-fn parallel(mut left: Process, joint: &Joint, mut right: Process, place: &Place) -> Outcome<Process> {
+fn parallel(
+    mut left: Process,
+    joint: &Joint,
+    mut right: Process,
+    place: &Place,
+) -> Outcome<Process> {
     let together: BTreeSet<String> = match joint {
         Joint::Shared => {
             right.keys().filter(|it| !it.is_empty() && left.contains_key(*it)).cloned().collect()

@@ -103,10 +103,8 @@ impl Explorer<'_> {
                 return Err(self.too_large("the memory that is left"));
             }
             let targets = rows.targets.packed.chunks_exact(words).zip(&rows.targets.weights);
-            self.steps.extend(targets.zip(&rows.actions).map(|((target, &weight), &action)| Step {
-                target: self.states.number(target),
-                weight,
-                action,
+            self.steps.extend(targets.zip(&rows.actions).map(|((target, &weight), &action)| {
+                Step { target: self.states.number(target), weight, action }
             }));
             self.check_limits()?;
             progress.set(self.states.len() as u64);
@@ -115,7 +113,8 @@ impl Explorer<'_> {
     }
 
     fn check_limits(&self) -> Result<()> {
-        let max_size = self.max_states.saturating_mul(SIZE_PER_STATE).clamp(MIN_SIZE_LIMIT, MAX_TRANSITIONS);
+        let max_size =
+            self.max_states.saturating_mul(SIZE_PER_STATE).clamp(MIN_SIZE_LIMIT, MAX_TRANSITIONS);
         let limit = if self.states.len() > self.max_states {
             format!("the state limit of {}", self.max_states)
         } else if self.steps.len() > max_size {
@@ -125,12 +124,16 @@ impl Explorer<'_> {
         } else {
             return Ok(());
         };
-        Err(self.too_large(&limit).help("choose smaller constants, or raise the limit with --max-states"))
+        Err(self
+            .too_large(&limit)
+            .help("choose smaller constants, or raise the limit with --max-states"))
     }
 
     fn too_large(&self, limit: &str) -> Error {
         let (states, transitions) = (self.states.len(), self.steps.len());
-        Error::new(format!("the model outgrows {limit}: stopped at {states} states and {transitions} transitions"))
+        Error::new(format!(
+            "the model outgrows {limit}: stopped at {states} states and {transitions} transitions"
+        ))
     }
 
     /// Renumbers the states by their values, as PRISM does, and gives each deadlock its loop.
@@ -142,20 +145,27 @@ impl Explorer<'_> {
             renumbered[old as usize] = StateId(new as u32);
         }
         let mut builder = ChainBuilder::new(program.kind);
-        let weights: Vec<_> = successors.numbers.values().iter().map(|it| builder.intern_weight(it)).collect();
-        let actions: Vec<_> = program.actions.iter().map(|name| builder.intern_action(name)).collect();
+        let weights: Vec<_> =
+            successors.numbers.values().iter().map(|it| builder.intern_weight(it)).collect();
+        let actions: Vec<_> =
+            program.actions.iter().map(|name| builder.intern_action(name)).collect();
         drop(successors);
         let mut deadlocks = Vec::new();
         for (source, &old) in (0..).map(StateId).zip(&order) {
             let stay = [Step { target: old, weight: Number::ONE, action: 0 }];
-            let mut row = &steps[row_starts[old as usize] as usize..row_starts[old as usize + 1] as usize];
+            let mut row =
+                &steps[row_starts[old as usize] as usize..row_starts[old as usize + 1] as usize];
             if row.is_empty() && program.kind != Kind::Fps {
                 deadlocks.push(source);
                 row = &stay;
             }
             for step in row {
-                let (action, weight) = (actions[step.action as usize], weights[step.weight.0 as usize]);
-                builder.push(source, Transition { target: renumbered[step.target as usize], action, weight });
+                let (action, weight) =
+                    (actions[step.action as usize], weights[step.weight.0 as usize]);
+                builder.push(
+                    source,
+                    Transition { target: renumbered[step.target as usize], action, weight },
+                );
             }
         }
         drop((steps, row_starts));

@@ -52,7 +52,9 @@ impl<T: Copy> Guards<T> {
         for (mut parts, item) in entries {
             let fixing = parts.iter().enumerate().filter_map(|(at, part)| Some((at, fixed(part)?)));
             match fixing.min_by_key(|(_, (field, _))| (Reverse(popularity[field]), *field)) {
-                Some((at, (field, bits))) if popularity[&field] >= MIN_SWITCH && depth < MAX_DEPTH => {
+                Some((at, (field, bits)))
+                    if popularity[&field] >= MIN_SWITCH && depth < MAX_DEPTH =>
+                {
                     parts.remove(at);
                     filed.entry(field).or_default().entry(bits).or_default().push((parts, item));
                 }

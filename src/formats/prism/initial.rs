@@ -36,7 +36,8 @@ pub(super) fn enumerate(
         }
         if failed_tries > MAX_FAILED_TRIES {
             let help = "bound each variable in a conjunct of its own, as in `x=0 & y<5`".to_owned();
-            let message = format!("the search for initial states gave up after {MAX_FAILED_TRIES} tries");
+            let message =
+                format!("the search for initial states gave up after {MAX_FAILED_TRIES} tries");
             return Err(condition.place.fault(message).help(help));
         }
     }
@@ -76,7 +77,11 @@ impl<'a> Search<'a> {
         let count = layout.fields().len();
         Self {
             fields: layout.fields(),
-            ranges: layout.variables().iter().map(|it| Some((0, it.high.abs_diff(it.low)))).collect(),
+            ranges: layout
+                .variables()
+                .iter()
+                .map(|it| Some((0, it.high.abs_diff(it.low))))
+                .collect(),
             checks: vec![Vec::new(); count + 1],
             certain: vec![true; count + 1],
             state: vec![0; layout.words()],

@@ -84,7 +84,9 @@ fn deadlock_warning(model: &Model) -> Option<String> {
     let first = model.describe_state(*stuck.first()?);
     let states = match stuck.len() {
         1 => format!("state {first} has no transition; as in PRISM it gets"),
-        count => format!("{count} states, such as {first}, have no transition; as in PRISM each gets"),
+        count => {
+            format!("{count} states, such as {first}, have no transition; as in PRISM each gets")
+        }
     };
     Some(format!("{states} a loop and the label \"deadlock\""))
 }

@@ -57,7 +57,9 @@ impl Parser<'_> {
         let place = self.tokens.place();
         if let Some(kind) = model_type(&self.tokens.peek().text.to_ascii_lowercase()) {
             let kind = kind.map_err(|other| {
-                place.fault(format!("this model is {other}, but markcert reads only DTMCs and CTMCs"))
+                place.fault(format!(
+                    "this model is {other}, but markcert reads only DTMCs and CTMCs"
+                ))
             })?;
             if self.source.kind.replace(kind).is_some() {
                 return Err(place.fault("the model type is given twice"));
@@ -90,7 +92,8 @@ impl Parser<'_> {
         } else if self.tokens.eat_keyword("system") {
             self.system_block()?;
         } else {
-            let what = "`const`, `formula`, `label`, `global`, `module`, `rewards`, `init` or `system`";
+            let what =
+                "`const`, `formula`, `label`, `global`, `module`, `rewards`, `init` or `system`";
             return Err(self.tokens.expected(what));
         }
         Ok(())
@@ -116,7 +119,11 @@ impl Parser<'_> {
     }
 
     /// One or more items.
-    fn separated<T>(&mut self, by: &str, item: impl Fn(&mut Self) -> Outcome<T>) -> Outcome<Vec<T>> {
+    fn separated<T>(
+        &mut self,
+        by: &str,
+        item: impl Fn(&mut Self) -> Outcome<T>,
+    ) -> Outcome<Vec<T>> {
         let mut items = vec![item(self)?];
         while self.tokens.eat(by) {
             items.push(item(self)?);
@@ -216,9 +223,12 @@ impl Parser<'_> {
         let weight = match [0, 1, 2].map(|ahead| self.tokens.peek_at(ahead).text) {
             ["(", _, "'"] => None,
             [word, ";" | "+", _] if word.eq_ignore_ascii_case("true") => None,
-            [_, "'", _] => return Err(self.tokens.expected("an update in brackets, as in `(x'=1)`")),
+            [_, "'", _] => {
+                return Err(self.tokens.expected("an update in brackets, as in `(x'=1)`"));
+            }
             ["[", ..] => {
-                let message = "this is an interval model, but markcert needs one number for each weight";
+                let message =
+                    "this is an interval model, but markcert needs one number for each weight";
                 return Err(self.tokens.place().fault(message));
             }
             _ => Some(self.tokens.expression()?),

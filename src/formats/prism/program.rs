@@ -9,8 +9,8 @@ use super::composition::{self, GroupId, Process};
 use super::guards::Guards;
 use super::syntax::{self, Body, Declaration, Domain, Module, ModuleDefinition, Name, Source};
 use crate::expr::{
-    Compiler, Discrete, Expr, Field, MAX_NESTING, Outcome, Place, Real, Renaming, Scope, Type, Value,
-    Variable, did_you_mean,
+    Compiler, Discrete, Expr, Field, MAX_NESTING, Outcome, Place, Real, Renaming, Scope, Type,
+    Value, Variable, did_you_mean,
 };
 
 pub(super) struct Program {
@@ -71,7 +71,8 @@ fn rename<'a>(renaming: &'a Renaming, name: &'a str) -> &'a str {
 impl Program {
     /// Adds the variables to `scope`.
     pub fn compile(source: &Source, kind: Kind, scope: &mut Scope) -> Outcome<Self> {
-        let by_name = source.modules.iter().map(|module| (module.name.text.as_str(), module)).collect();
+        let by_name =
+            source.modules.iter().map(|module| (module.name.text.as_str(), module)).collect();
         let instances = source.modules.iter().map(|module| instantiate(module, &by_name, scope));
         let instances = instances.collect::<Outcome<Vec<_>>>()?;
         let (start, owners) = lay_out(source, &instances, scope)?;
@@ -105,15 +106,20 @@ impl Program {
         for (action, ways) in system.values().enumerate() {
             for way in ways {
                 check_writes(way.iter().map(|&group| &groups[group][..]), &commands, scope)?;
-                leaders.extend(groups[way[0]].iter().map(|&at| (&commands[at].guard, (moves.len(), at))));
+                leaders.extend(
+                    groups[way[0]].iter().map(|&at| (&commands[at].guard, (moves.len(), at))),
+                );
                 moves.push(Move { action: action as u32, followers: way[1..].to_vec() });
             }
         }
         let leaders = Guards::new(leaders);
-        let index = |group: &Vec<usize>| Guards::new(group.iter().map(|&at| (&commands[at].guard, at)));
-        let followers: HashSet<_> = moves.iter().flat_map(|it| it.followers.iter().copied()).collect();
+        let index =
+            |group: &Vec<usize>| Guards::new(group.iter().map(|&at| (&commands[at].guard, at)));
+        let followers: HashSet<_> =
+            moves.iter().flat_map(|it| it.followers.iter().copied()).collect();
         let groups = groups.iter().enumerate();
-        let groups = groups.map(|(id, it)| if followers.contains(&id) { index(it) } else { Guards::new([]) });
+        let groups = groups
+            .map(|(id, it)| if followers.contains(&id) { index(it) } else { Guards::new([]) });
         let (groups, actions) = (groups.collect(), system.into_keys().collect());
         Ok(Self { kind, start, commands, groups, moves, leaders, actions, written_actions })
     }
@@ -133,9 +139,12 @@ fn instantiate<'a>(
         };
         let mut inner = Renaming::default();
         for (old, new) in pairs {
-            if let Some(formula) = [old, new].into_iter().find(|it| scope.formula(&it.text).is_some()) {
+            if let Some(formula) =
+                [old, new].into_iter().find(|it| scope.formula(&it.text).is_some())
+            {
                 let help = "formulas are expanded before renaming, so rename the names inside it";
-                let message = format!("the formula `{}` cannot be part of a renaming", formula.text);
+                let message =
+                    format!("the formula `{}` cannot be part of a renaming", formula.text);
                 return Err(formula.place.fault(message).help(help.to_owned()));
             }
             if inner.insert(old.text.clone(), rename(&renaming, &new.text).to_owned()).is_some() {
@@ -148,7 +157,9 @@ fn instantiate<'a>(
             base.place.fault(format!("no module is named `{}`", base.text)).help(help)
         })?;
     }
-    Err(name.place.fault(format!("the renamings behind `{}` are cyclic or nest too deeply", name.text)))
+    Err(name
+        .place
+        .fault(format!("the renamings behind `{}` are cyclic or nest too deeply", name.text)))
 }
 
 /// Declares and packs the variables. Returns their initial values and the module of each.
@@ -160,16 +171,25 @@ fn lay_out<'a>(
     let unchanged = Renaming::default();
     let globals = source.globals.iter().map(|variable| (variable, &unchanged, None));
     let locals = instances.iter().flat_map(|instance| {
-        instance.body.variables.iter().map(|variable| (variable, &instance.renaming, Some(instance.name)))
+        instance
+            .body
+            .variables
+            .iter()
+            .map(|variable| (variable, &instance.renaming, Some(instance.name)))
     });
     let declarations: Vec<_> = globals.chain(locals).collect();
-    for (position, &(Declaration { name, .. }, renaming, module)) in declarations.iter().enumerate() {
+    for (position, &(Declaration { name, .. }, renaming, module)) in declarations.iter().enumerate()
+    {
         let blamed = module.filter(|_| !renaming.is_empty());
         if let Some(module) = blamed.filter(|_| !renaming.contains_key(&name.text)) {
             let message = format!("`{}` must rename the variable `{}`", module.text, name.text);
             return Err(module.place.fault(message));
         }
-        scope.declare_variable(rename(renaming, &name.text), position, &blamed.unwrap_or(name).place)?;
+        scope.declare_variable(
+            rename(renaming, &name.text),
+            position,
+            &blamed.unwrap_or(name).place,
+        )?;
     }
     // In the order of the text, a long run of constants that build on each other does not nest.
     for name in source.definitions.iter().filter(|name| scope.formula(&name.text).is_none()) {
@@ -178,7 +198,9 @@ fn lay_out<'a>(
     let (mut variables, mut values) = (Vec::new(), Vec::new());
     for &(declaration, renaming, _) in &declarations {
         if let (Some(value), Some(_)) = (&declaration.init, &source.init) {
-            return Err(value.place.fault("a model with an `init` block cannot give a variable its own `init`"));
+            return Err(value
+                .place
+                .fault("a model with an `init` block cannot give a variable its own `init`"));
         }
         let (variable, value) = declare(declaration, renaming, scope)?;
         variables.push(variable);
@@ -193,7 +215,11 @@ fn lay_out<'a>(
 }
 
 /// A variable and its initial value.
-fn declare(declaration: &Declaration, renaming: &Renaming, scope: &Scope) -> Outcome<(Variable, i64)> {
+fn declare(
+    declaration: &Declaration,
+    renaming: &Renaming,
+    scope: &Scope,
+) -> Outcome<(Variable, i64)> {
     let name = rename(renaming, &declaration.name.text).to_owned();
     let is_boolean = matches!(declaration.domain, Domain::Boolean);
     let value = |expr: &Expr| {
@@ -209,11 +235,15 @@ fn declare(declaration: &Declaration, renaming: &Renaming, scope: &Scope) -> Out
         Domain::Range(ends) => (value(&ends[0])?, value(&ends[1])?, value(&ends[0])?),
     };
     if low > high {
-        return Err(declaration.name.place.fault(format!("the range [{low}..{high}] of `{name}` is empty")));
+        return Err(declaration
+            .name
+            .place
+            .fault(format!("the range [{low}..{high}] of `{name}` is empty")));
     }
     let start = declaration.init.as_ref().map_or(Ok(default), value)?;
     if let Some(init) = declaration.init.as_ref().filter(|_| !(low..=high).contains(&start)) {
-        let message = format!("the initial value {start} of `{name}` is out of its range [{low}..{high}]");
+        let message =
+            format!("the initial value {start} of `{name}` is out of its range [{low}..{high}]");
         return Err(init.place.fault(message));
     }
     Ok((Variable { name, is_boolean, low, high }, start))
@@ -237,7 +267,8 @@ impl<'a> ModuleCompiler<'a> {
                 None => (Real::Constant(Rational::ONE), command.place.clone()),
             };
             weights_read.extend(self.compiler.take_reads());
-            let assignments = branch.assignments.iter().map(|(name, value)| self.assignment(name, value));
+            let assignments =
+                branch.assignments.iter().map(|(name, value)| self.assignment(name, value));
             let mut assignments = assignments.collect::<Outcome<Vec<_>>>()?;
             assignments.sort_by_key(|assignment| assignment.variable);
             if let Some(pair) = assignments.windows(2).find(|it| it[0].variable == it[1].variable) {
@@ -260,10 +291,12 @@ impl<'a> ModuleCompiler<'a> {
         })?;
         let module = self.instance.name.text.as_str();
         if let Some(owner) = self.owners[variable].filter(|owner| *owner != module) {
-            return Err(place.fault(format!("`{module}` cannot update `{name}`, which belongs to `{owner}`")));
+            return Err(place
+                .fault(format!("`{module}` cannot update `{name}`, which belongs to `{owner}`")));
         }
         let Variable { is_boolean, high, .. } = layout.variables()[variable];
-        let value = if is_boolean { self.compiler.boolean(value) } else { self.compiler.integer(value) }?;
+        let value =
+            if is_boolean { self.compiler.boolean(value) } else { self.compiler.integer(value) }?;
         Ok(Assignment { variable, field: layout.fields()[variable], high, value, place })
     }
 }
@@ -283,7 +316,9 @@ fn check_writes<'a>(
         for Assignment { variable, place, .. } in branches.flat_map(|branch| &branch.assignments) {
             if *writers.entry(*variable).or_insert(writer) != writer {
                 let name = &scope.layout().variables()[*variable].name;
-                return Err(place.fault(format!("two modules that synchronise both update the global `{name}`")));
+                return Err(place.fault(format!(
+                    "two modules that synchronise both update the global `{name}`"
+                )));
             }
         }
     }

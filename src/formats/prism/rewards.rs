@@ -28,16 +28,25 @@ impl<'a> CompiledReward<'a> {
                 && !program.written_actions.contains(&action.text)
             {
                 let help = did_you_mean(&action.text, program.actions.iter().map(String::as_str));
-                return Err(action.place.fault(format!("no command has the action `{}`", action.text)).help(help));
+                return Err(action
+                    .place
+                    .fault(format!("no command has the action `{}`", action.text))
+                    .help(help));
             }
             let action = item.action.as_ref().map(|action| action.text.as_str());
-            by_action.entry(action).or_default().push((compiler.boolean(&item.guard)?, values.len()));
+            by_action
+                .entry(action)
+                .or_default()
+                .push((compiler.boolean(&item.guard)?, values.len()));
             compiler.take_reads();
             values.push((compiler.real(&item.value)?, compiler.take_reads()));
         }
-        let index = |items: &[_]| Guards::new(items.iter().map(|(guard, item): &(_, usize)| (guard, *item)));
+        let index = |items: &[_]| {
+            Guards::new(items.iter().map(|(guard, item): &(_, usize)| (guard, *item)))
+        };
         let in_states = index(&by_action.remove(&None).unwrap_or_default());
-        let on_actions = by_action.iter().filter_map(|(action, items)| Some(((*action)?, index(items))));
+        let on_actions =
+            by_action.iter().filter_map(|(action, items)| Some(((*action)?, index(items))));
         Ok(Self { name: &structure.name, values, in_states, on_actions: on_actions.collect() })
     }
 
@@ -49,7 +58,11 @@ impl<'a> CompiledReward<'a> {
             found.ok().map(|at| &self.on_actions[at].1)
         };
         let mut evaluator = Evaluator {
-            values: self.values.iter().map(|(code, reads)| (code, Memo::new(reads.clone()))).collect(),
+            values: self
+                .values
+                .iter()
+                .map(|(code, reads)| (code, Memo::new(reads.clone())))
+                .collect(),
             weights: weights.iter().map(|weight| numbers.intern(weight.clone())).collect(),
             on_actions: chain.action_names().iter().map(guards_of).collect(),
             numbers,
@@ -68,9 +81,16 @@ impl<'a> CompiledReward<'a> {
             }
         }
         let vector = |entries: Vec<(StateId, Number)>| -> StateVector {
-            entries.into_iter().map(|(state, number)| (state, evaluator.numbers.value(number))).collect()
+            entries
+                .into_iter()
+                .map(|(state, number)| (state, evaluator.numbers.value(number)))
+                .collect()
         };
-        Ok(Reward { name: self.name.to_owned(), state: vector(in_states), transition: vector(on_transitions) })
+        Ok(Reward {
+            name: self.name.to_owned(),
+            state: vector(in_states),
+            transition: vector(on_transitions),
+        })
     }
 }
 

@@ -55,9 +55,9 @@ impl States {
         packed.try_reserve(more * *words).is_ok()
             && match lookup {
                 Lookup::Direct(_) => true,
-                Lookup::Hashed(table) => {
-                    table.try_reserve(more, |&at| hash(&packed[at as usize * *words..][..*words])).is_ok()
-                }
+                Lookup::Hashed(table) => table
+                    .try_reserve(more, |&at| hash(&packed[at as usize * *words..][..*words]))
+                    .is_ok(),
             }
     }
 
@@ -95,7 +95,9 @@ impl States {
             Lookup::Hashed(table) => {
                 drop(table);
                 let mut keyed: Vec<_> = (0..count).map(|at| (stored(at)[0], at)).collect();
-                keyed.par_sort_unstable_by(|a, b| a.0.cmp(&b.0).then_with(|| stored(a.1).cmp(stored(b.1))));
+                keyed.par_sort_unstable_by(|a, b| {
+                    a.0.cmp(&b.0).then_with(|| stored(a.1).cmp(stored(b.1)))
+                });
                 keyed.iter().map(|entry| entry.1).collect()
             }
         };

@@ -52,7 +52,11 @@ impl<'a> Successors<'a> {
             program,
             scope,
             numbers: Numbers::new(),
-            weights_at: program.commands.iter().map(|it| Memo::new(it.weights_read.clone())).collect(),
+            weights_at: program
+                .commands
+                .iter()
+                .map(|it| Memo::new(it.weights_read.clone()))
+                .collect(),
             branch_weights: Vec::new(),
             leading: Vec::new(),
             enabled: Vec::new(),
@@ -136,7 +140,8 @@ impl<'a> Successors<'a> {
             changes.clear();
             let mut enabled = self.spans[span].clone();
             let command = &self.program.commands[self.enabled[enabled.start]];
-            match enabled.try_for_each(|at| self.apply(self.enabled[at], state, &[], &mut changes)) {
+            match enabled.try_for_each(|at| self.apply(self.enabled[at], state, &[], &mut changes))
+            {
                 Err(fault) => failure = failure.or(Some(fault)),
                 Ok(()) if changes.weights.is_empty() => {
                     targets.weights.truncate(start);
@@ -144,7 +149,10 @@ impl<'a> Successors<'a> {
                     failure = None;
                     break;
                 }
-                Ok(()) if (targets.packed.len() - start * words) * changes.weights.len() > MAX_ROW_WORDS => {
+                Ok(())
+                    if (targets.packed.len() - start * words) * changes.weights.len()
+                        > MAX_ROW_WORDS =>
+                {
                     failure = failure.or_else(|| Some(too_many_successors(command)));
                 }
                 Ok(()) => self.multiply(targets, start, &changes, words),
@@ -176,7 +184,13 @@ impl<'a> Successors<'a> {
     /// Appends each branch of a command that has positive weight: its change to `state`, combined
     /// with `base`, which is either that state or empty.
     #[inline(always)]
-    fn apply(&mut self, number: usize, state: &[u64], base: &[u64], into: &mut Weighted) -> Outcome<()> {
+    fn apply(
+        &mut self,
+        number: usize,
+        state: &[u64],
+        base: &[u64],
+        into: &mut Weighted,
+    ) -> Outcome<()> {
         let Self { program, scope, numbers, weights_at, branch_weights, .. } = self;
         let command = &program.commands[number];
         let first = weights_at[number].get(state, || {
@@ -212,7 +226,9 @@ fn weigh(command: &Command, state: &[u64], kind: Kind, scope: &Scope) -> Outcome
         let weight = branch.weight.run(state)?;
         if weight < Rational::ZERO {
             let noun = if kind.is_discrete() { "probability" } else { "rate" };
-            return Err(branch.weight_place.fault(format!("this {noun} is negative: {}", show(&weight))));
+            return Err(branch
+                .weight_place
+                .fault(format!("this {noun} is negative: {}", show(&weight))));
         }
         weights.push(weight);
     }
@@ -248,5 +264,7 @@ fn out_of_range(assignment: &Assignment, value: i64, scope: &Scope) -> Fault {
 
 #[cold]
 fn too_many_successors(command: &Command) -> Fault {
-    command.place.fault(format!("the successors of one state outgrow the limit of {MAX_ROW_WORDS} words"))
+    command
+        .place
+        .fault(format!("the successors of one state outgrow the limit of {MAX_ROW_WORDS} words"))
 }

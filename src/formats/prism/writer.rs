@@ -28,18 +28,22 @@ pub(crate) fn write(chain: &Chain, out: &mut dyn Write) -> io::Result<Vec<String
     let actions = chain.action_names()[1..].iter().map(String::as_str);
     let mut actions = identifiers(actions, "action", &[], &mut warnings);
     actions.insert(0, String::new());
-    let is_partial = |&state: &StateId| chain.row(state).len() > 0 && !chain.row_sum(state).is_one();
+    let is_partial =
+        |&state: &StateId| chain.row(state).len() > 0 && !chain.row_sum(state).is_one();
     let partial = match chain.kind() {
         Kind::Fps => chain.states().filter(is_partial).collect(),
         _ => Vec::new(),
     };
     let deadlocks = chain.label("deadlock").filter(|states| are_added_loops(chain, states));
     let weights = chain.weights().iter().map(number).collect();
-    let mut writer = Writer { chain, out, actions, weights, partial, deadlocks, unnamed: Vec::new() };
+    let mut writer =
+        Writer { chain, out, actions, weights, partial, deadlocks, unnamed: Vec::new() };
     writer.module()?;
     writer.labels(&mut warnings)?;
     let names = chain.rewards().iter().map(|reward| reward.name.as_str());
-    for (reward, name) in chain.rewards().iter().zip(identifiers(names, "reward", &[], &mut warnings)) {
+    for (reward, name) in
+        chain.rewards().iter().zip(identifiers(names, "reward", &[], &mut warnings))
+    {
         writer.reward(reward, &name)?;
     }
     warnings.extend(writer.losses());
@@ -51,7 +55,8 @@ fn are_added_loops(chain: &Chain, states: &[StateId]) -> bool {
     states.iter().all(|&state| {
         chain.rewards().iter().all(|reward| reward.transition.get(state).is_zero())
             && chain.row(state).all(|step| {
-                (step.target, step.action) == (state, ActionId::NONE) && chain.weight(step.weight).is_one()
+                (step.target, step.action) == (state, ActionId::NONE)
+                    && chain.weight(step.weight).is_one()
             })
     })
 }
@@ -91,7 +96,9 @@ impl Writer<'_> {
             }
         }
         // PRISM and Storm both want at least one command.
-        if !self.partial.is_empty() || chain.transition_count() <= self.deadlocks.map_or(0, <[_]>::len) {
+        if !self.partial.is_empty()
+            || chain.transition_count() <= self.deadlocks.map_or(0, <[_]>::len)
+        {
             writeln!(self.out, "  [] s>={} -> 1:true;", chain.state_count())?;
         }
         writeln!(self.out, "endmodule")?;
@@ -115,22 +122,32 @@ impl Writer<'_> {
             });
         }
         let exact = |step: &Transition| (step.target, chain.weight(step.weight).clone());
-        let mut rows: BTreeMap<_, Vec<_>> =
-            by_action.iter().map(|(action, steps)| (*action, steps.iter().map(exact).collect())).collect();
+        let mut rows: BTreeMap<_, Vec<_>> = by_action
+            .iter()
+            .map(|(action, steps)| (*action, steps.iter().map(exact).collect()))
+            .collect();
         if let Some(bottom) = bottom {
             rows.entry(ActionId::NONE).or_default().push(bottom);
         }
-        let mass = |row: &Vec<(StateId, Rational)>| row.iter().fold(Rational::ZERO, |sum, it| sum + &it.1);
+        let mass =
+            |row: &Vec<(StateId, Rational)>| row.iter().fold(Rational::ZERO, |sum, it| sum + &it.1);
         let masses: Vec<_> = rows.values().map(mass).collect();
-        let fits = |total: &usize| masses.iter().all(|mass| (mass * Rational::from(*total)).is_int());
+        let fits =
+            |total: &usize| masses.iter().all(|mass| (mass * Rational::from(*total)).is_int());
         let Some(total) = (1..=MAX_COPIES).find(fits) else {
             self.unnamed.push(state);
-            return command(self.out, "", state, rows.values().flatten().map(|it| (it.0, number(&it.1))));
+            return command(
+                self.out,
+                "",
+                state,
+                rows.values().flatten().map(|it| (it.0, number(&it.1))),
+            );
         };
         for ((action, row), mass) in rows.iter().zip(&masses) {
             let copies = mass * Rational::from(total);
             for _ in (0..total).take_while(|&written| Rational::from(written) < copies) {
-                let branches = row.iter().map(|(target, weight)| (*target, number(&(weight / mass))));
+                let branches =
+                    row.iter().map(|(target, weight)| (*target, number(&(weight / mass))));
                 command(self.out, &self.actions[action.index()], state, branches)?;
             }
         }
@@ -138,8 +155,10 @@ impl Writer<'_> {
     }
 
     fn labels(&mut self, warnings: &mut Vec<String>) -> io::Result<()> {
-        let labels = self.chain.labels().filter(|label| label.0 != "deadlock" || self.deadlocks.is_none());
-        let names = identifiers(labels.clone().map(|label| label.0), "label", &["deadlock"], warnings);
+        let labels =
+            self.chain.labels().filter(|label| label.0 != "deadlock" || self.deadlocks.is_none());
+        let names =
+            identifiers(labels.clone().map(|label| label.0), "label", &["deadlock"], warnings);
         for (at, ((_, states), name)) in labels.zip(names).enumerate() {
             let copies = states.iter().filter_map(|&state| self.copy_of(state));
             let states: Vec<_> = states.iter().copied().chain(copies).collect();
@@ -175,7 +194,12 @@ impl Writer<'_> {
             actions.sort_unstable();
             actions.dedup();
             for action in actions {
-                writeln!(self.out, "  [{}] s={state} : {};", self.actions[action.index()], number(&value))?;
+                writeln!(
+                    self.out,
+                    "  [{}] s={state} : {};",
+                    self.actions[action.index()],
+                    number(&value)
+                )?;
             }
         }
         writeln!(self.out, "endrewards")
@@ -188,16 +212,27 @@ impl Writer<'_> {
             "the PRISM language has no initial distribution: only its states are written, as a set".to_owned()
         });
         let counts = [
-            (self.partial.len(), "may go to ⊥, which becomes a step to an absorbing copy with the same labels"),
+            (
+                self.partial.len(),
+                "may go to ⊥, which becomes a step to an absorbing copy with the same labels",
+            ),
             (
                 chain.states().filter(|&state| chain.row(state).len() == 0).count(),
                 "have no transition, so a reader of the PRISM language gives them a loop and the label \"deadlock\"",
             ),
-            (self.unnamed.len(), "lose their actions, as the commands of a dtmc cannot be weighted"),
-            (unreachable_count(chain), "are unreachable, so a reader of the PRISM language leaves them out"),
+            (
+                self.unnamed.len(),
+                "lose their actions, as the commands of a dtmc cannot be weighted",
+            ),
+            (
+                unreachable_count(chain),
+                "are unreachable, so a reader of the PRISM language leaves them out",
+            ),
         ];
         let counts = counts.into_iter().filter(|(count, _)| *count > 0);
-        counts.map(move |(count, what)| format!("{count} of {} states {what}", chain.state_count())).chain(uneven)
+        counts
+            .map(move |(count, what)| format!("{count} of {} states {what}", chain.state_count()))
+            .chain(uneven)
     }
 }
 
@@ -279,8 +314,10 @@ fn identifiers<'a>(
 
 fn unreachable_count(chain: &Chain) -> usize {
     let mut is_reached = vec![false; chain.state_count()];
-    let mut first_visit = |state: &StateId| !std::mem::replace(&mut is_reached[state.index()], true);
-    let mut pending: Vec<_> = chain.initial().iter().map(|(state, _)| state).filter(&mut first_visit).collect();
+    let mut first_visit =
+        |state: &StateId| !std::mem::replace(&mut is_reached[state.index()], true);
+    let mut pending: Vec<_> =
+        chain.initial().iter().map(|(state, _)| state).filter(&mut first_visit).collect();
     while let Some(state) = pending.pop() {
         pending.extend(chain.row(state).map(|step| step.target).filter(&mut first_visit));
     }
