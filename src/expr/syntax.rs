@@ -9,7 +9,7 @@ use markcert_certs::Rational;
 use super::place::{Outcome, Place};
 
 /// How deep an expression may nest, also through formulas. Runs such as `a | b | c` are flat.
-pub(crate) const MAX_NESTING: usize = 500;
+pub(crate) const MAX_NESTING: usize = 400;
 
 /// How tightly an operator binds, from the loosest to the tightest, as in PRISM's grammar.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]

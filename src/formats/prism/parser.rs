@@ -7,7 +7,7 @@ use super::syntax::{
     Body, Branch, Command, Declaration, Domain, Joint, Module, ModuleDefinition, Name, RewardItem,
     RewardStructure, Source, System,
 };
-use crate::expr::{MAX_NESTING, Outcome, Scope, TokenKind, Tokens};
+use crate::expr::{MAX_NESTING, Operator, Outcome, Scope, TokenKind, Tokens};
 
 const KEYWORDS: [&str; 10] =
     ["const", "rate", "prob", "formula", "label", "global", "module", "rewards", "init", "system"];
@@ -220,9 +220,12 @@ impl Parser<'_> {
     }
 
     fn branch(&mut self) -> Outcome<Branch> {
+        // `true` is the empty update, unless it starts a weight such as `true & b ? 1 : 2`.
+        let continues =
+            |next| next == "?" || (next != "+" && Operator::from_symbol(next).is_some());
         let weight = match [0, 1, 2].map(|ahead| self.tokens.peek_at(ahead).text) {
             ["(", _, "'"] => None,
-            [word, ";" | "+", _] if word.eq_ignore_ascii_case("true") => None,
+            [word, next, _] if word.eq_ignore_ascii_case("true") && !continues(next) => None,
             [_, "'", _] => {
                 return Err(self.tokens.expected("an update in brackets, as in `(x'=1)`"));
             }
