@@ -1,5 +1,7 @@
 //! What a relation has to respect.
 
+use std::fmt;
+
 use serde::{Deserialize, Serialize};
 
 use crate::Chain;
@@ -35,5 +37,14 @@ impl Keep {
             names.dedup();
         }
         self
+    }
+}
+
+impl fmt::Display for Keep {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let labels = self.labels.iter().map(|name| format!("{name:?}"));
+        let rewards = self.rewards.iter().map(|name| format!("reward {name:?}"));
+        let kept: Vec<_> = labels.chain(rewards).chain(self.actions.then(|| "actions".into())).collect();
+        if kept.is_empty() { f.write_str("no label") } else { f.write_str(&kept.join(", ")) }
     }
 }

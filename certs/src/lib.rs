@@ -11,6 +11,7 @@ pub mod bisimulation;
 mod certificate;
 mod chain;
 mod encoding;
+mod graph;
 mod keep;
 pub mod linear;
 pub mod lp;

@@ -1,6 +1,6 @@
 //! Exact sums of weights, in machine integers where that is safe.
 
-use std::ops::AddAssign;
+use std::ops::{AddAssign, SubAssign};
 
 use dashu_base::{BitTest, Gcd};
 use dashu_int::UBig;
@@ -8,8 +8,20 @@ use dashu_int::UBig;
 use crate::Rational;
 
 /// A weight that can be added up and compared exactly. The default is zero.
-pub(crate) trait Mass: Clone + Default + Ord + for<'a> AddAssign<&'a Self> {}
+pub(crate) trait Mass:
+    Clone + Default + Ord + Into<Rational> + for<'a> AddAssign<&'a Self> + for<'a> SubAssign<&'a Self>
+{
+    fn is_zero(&self) -> bool {
+        *self == Self::default()
+    }
 
+    /// The value in multiples of `unit`, which must not be zero.
+    fn per(&self, unit: &Self) -> Rational {
+        self.clone().into() / unit.clone().into()
+    }
+}
+
+impl Mass for u64 {}
 impl Mass for u128 {}
 impl Mass for Rational {}
 
@@ -40,5 +52,11 @@ impl Scale {
             small(&(&common / weight.denominator() * numerator))
         };
         Some(Self { weights: weights.map(scaled).collect::<Option<_>>()?, one: small(&common)? })
+    }
+
+    /// The weights and 1 in half the space, if no sum of `terms` of them overflows there.
+    pub fn narrowed(&self, terms: usize) -> Option<(Vec<u64>, u64)> {
+        let narrow = |&weight: &u128| u64::try_from(weight).ok().filter(|w| w.checked_mul(terms as u64).is_some());
+        Some((self.weights.iter().map(narrow).collect::<Option<_>>()?, u64::try_from(self.one).ok()?))
     }
 }

@@ -1,5 +1,6 @@
 //! Exact numbers and their text form.
 
+use std::borrow::Borrow;
 use std::fmt;
 
 use dashu_int::{IBig, UBig};
@@ -73,6 +74,25 @@ fn split_sign(text: &str) -> (bool, &str) {
 
 fn excerpt(text: &str) -> String {
     text.chars().take(40).flat_map(char::escape_debug).collect()
+}
+
+/// The first key on which two sparse vectors differ, with both values. Keys ascend and no value is zero.
+pub(crate) fn first_unequal<K: Ord + Copy, V: Borrow<Rational> + PartialEq>(
+    mut left: impl Iterator<Item = (K, V)>,
+    mut right: impl Iterator<Item = (K, V)>,
+) -> Option<(K, Rational, Rational)> {
+    loop {
+        let next = [left.next(), right.next()];
+        let key = next.iter().flatten().map(|entry| entry.0).min()?;
+        if next[0] != next[1] {
+            // Where the keys differ, the lesser one is missing on the other side.
+            let [left, right] = next.map(|entry| match entry {
+                Some((found, value)) if found == key => value.borrow().clone(),
+                _ => Rational::ZERO,
+            });
+            return Some((key, left, right));
+        }
+    }
 }
 
 /// A [`Rational`] as it is stored in both encodings: as text, such as `"3/2"`.

@@ -1,5 +1,6 @@
 //! Checks that a certificate is about a given model.
 
+use crate::number::first_unequal;
 use crate::{Certificate, Chain, Kind, Rational, StateId};
 
 /// The first difference between a certificate's chain and a model.
@@ -71,23 +72,10 @@ fn check_row(certified: &Chain, model: &Chain, state: StateId) -> Result<(), Mis
             .row(state)
             .map(|step| ((step.target, chain.action_name(step.action)), chain.weight(step.weight)))
     }
-    let (mut left, mut right) = (entries(certified, state), entries(model, state));
-    loop {
-        let next = [left.next(), right.next()];
-        // Rows ascend, so where they part the lesser entry is missing from the other row.
-        let Some(key) = next.iter().flatten().map(|entry| entry.0).min() else { return Ok(()) };
-        if next[0] != next[1] {
-            let [certified, model] = next.map(|entry| match entry {
-                Some((found, weight)) if found == key => weight.clone(),
-                _ => Rational::ZERO,
-            });
-            return Err(Mismatch::Transition {
-                state,
-                target: key.0,
-                action: key.1.to_owned(),
-                certified,
-                model,
-            });
+    match first_unequal(entries(certified, state), entries(model, state)) {
+        Some(((target, action), certified, model)) => {
+            Err(Mismatch::Transition { state, target, action: action.to_owned(), certified, model })
         }
+        None => Ok(()),
     }
 }

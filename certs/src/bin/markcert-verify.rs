@@ -1,0 +1,83 @@
+//! The verifier on its own: no search and no foreign format is linked in.
+#![forbid(unsafe_code)]
+
+use std::error::Error;
+use std::ffi::OsString;
+use std::io::{self, Read, Write};
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+
+use markcert_certs::{Certificate, Chain, Route, verify};
+
+const HELP: &str = "\
+Check a markcert certificate exactly.
+
+Usage: markcert-verify CERT [--model MODEL.json] [--lp] [--json]
+
+  CERT           The certificate, in JSON or bincode; - is standard input
+  --model FILE   Also check that it is about this chain, in markcert's JSON
+  --lp           Ignore the stored witnesses and solve for them by linear programs
+  --json         Print one JSON object
+
+Exit code: 0 accepted, 1 rejected, 2 bad input or a limit, 3 undecided.
+
+Example:
+  markcert-verify proof.json --lp";
+
+fn main() -> ExitCode {
+    let arguments: Vec<OsString> = std::env::args_os().skip(1).collect();
+    let json = arguments.iter().any(|argument| argument == "--json");
+    let (text, code) = run(arguments, json).unwrap_or_else(|error| {
+        let _ = writeln!(io::stderr(), "error: {error}");
+        (if json { format!("{}\n", serde_json::json!({"error": error})) } else { String::new() }, 2)
+    });
+    // The verdict is in the exit code too, so a closed pipe is no failure.
+    let _ = io::stdout().write_all(text.as_bytes());
+    ExitCode::from(code)
+}
+
+/// What to print, and the exit code.
+fn run(arguments: Vec<OsString>, json: bool) -> Result<(String, u8), String> {
+    let (mut path, mut model, mut route) = (None, None, Route::Witnesses);
+    let mut arguments = arguments.into_iter();
+    while let Some(argument) = arguments.next() {
+        match &*argument.to_string_lossy() {
+            "-h" | "--help" => return Ok((format!("{HELP}\n"), 0)),
+            "-V" | "--version" => return Ok((format!("markcert-verify {}\n", env!("CARGO_PKG_VERSION")), 0)),
+            "--json" => {}
+            "--lp" => route = Route::Lp,
+            "--model" => model = Some(PathBuf::from(arguments.next().ok_or("--model needs a file")?)),
+            text if text.starts_with("--model=") => model = text.strip_prefix("--model=").map(PathBuf::from),
+            text if text.starts_with("--") || path.is_some() => return Err(format!("unexpected `{text}`\n\n{HELP}")),
+            _ => path = Some(PathBuf::from(&argument)),
+        }
+    }
+    let certificate = read(&path.ok_or(format!("name a certificate\n\n{HELP}"))?, Certificate::decode)?;
+    let model = model.map(|path| read(&path, Chain::from_json)).transpose().map_err(|error| {
+        format!("{error}\nhelp: only markcert's JSON is read here; `markcert convert` makes it from other formats")
+    })?;
+    let is_about_model = model.map_or(Ok(()), |model| certificate.check_is_about(&model));
+    let verdict = is_about_model.map_err(Into::into).and_then(|()| verify(&certificate, route));
+    let (code, reason, lp_solved) = match verdict {
+        Ok(acceptance) => (0, acceptance.proved, acceptance.lp_solved),
+        Err(rejection) => (rejection.ground().exit_code(), rejection.to_string(), 0),
+    };
+    let text = match (json, code) {
+        (true, _) => serde_json::json!({"accepted": code == 0, "reason": reason, "lp_solved": lp_solved}).to_string(),
+        (false, 0) => format!("accepted: {reason}"),
+        (false, 1) => format!("rejected: {reason}"),
+        (false, _) => format!("not accepted: {reason}"),
+    };
+    Ok((text + "\n", code))
+}
+
+fn read<T, E: Error>(path: &Path, decode: fn(&[u8]) -> Result<T, E>) -> Result<T, String> {
+    let in_file = |cause: &dyn Error| format!("{}: {cause}", path.display());
+    let mut bytes = Vec::new();
+    let outcome = match path.to_str() {
+        Some("-") => io::stdin().read_to_end(&mut bytes),
+        _ => std::fs::File::open(path).and_then(|mut file| file.read_to_end(&mut bytes)),
+    };
+    outcome.map_err(|cause| in_file(&cause))?;
+    decode(&bytes).map_err(|cause| in_file(&cause))
+}

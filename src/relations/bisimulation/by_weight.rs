@@ -1,0 +1,215 @@
+//! Strong lumping, and weak lumping of a CTMC, in O(m log n).
+//!
+//! Blocks are split by their states' weight into a splitter, and the largest part of a split block need
+//! not serve as one (Valmari and Franceschinis, "Simple O(m log n) time Markov chain lumping"). Weak
+//! lumping is the same on the generator matrix, where a state inside the splitter has the weight that
+//! leaves it, negated. The parts of a block are put in order of weight, which is the evidence.
+
+use std::collections::VecDeque;
+use std::ops::Range;
+
+use markcert_certs::bisimulation::{Evidence, Span, Splits};
+use markcert_certs::{ActionId, BlockId, Chain, StateId};
+
+use super::incoming::{Arrival, Incoming};
+use super::line::{Refined, sort_by_class};
+use super::weights::{Amount, WithWeights};
+use crate::progress::Progress;
+
+/// The block number of a state that is alone in its block. Such a state costs no more work.
+const ALONE: u32 = u32::MAX;
+
+pub(super) struct Job<'a> {
+    pub chain: &'a Chain,
+    pub incoming: &'a Incoming,
+    pub classes: &'a [BlockId],
+    pub is_weak: bool,
+}
+
+impl WithWeights for Job<'_> {
+    type Output = (Vec<BlockId>, Evidence);
+
+    fn run<A: Amount>(self, weights: &[A], _one: &A) -> Self::Output {
+        let mut refiner = Refiner::new(&self, weights);
+        let progress = Progress::open_ended("splitting blocks");
+        // With the whole chain as the first splitter, the largest class follows from the others.
+        let mut next = Some(0..self.chain.state_count() as u32);
+        let mut splitters = Vec::new();
+        while let Some(splitter) = next {
+            let before = refiner.blocks.len();
+            refiner.split_by(splitter.clone());
+            if refiner.blocks.len() > before {
+                splitters.push(splitter);
+                progress.set(refiner.blocks.len() as u64);
+            }
+            let is_done = refiner.blocks.len() == self.chain.state_count();
+            next = refiner.pending.pop_front().filter(|_| !is_done).map(|block| refiner.blocks[block as usize].span());
+        }
+        let Refined { blocks, order, block_positions } = Refined::of(&refiner.line, refiner.blocks.iter().map(|block| block.start));
+        let span = |states: Range<u32>| Span(block_positions[states.start as usize], block_positions[states.end as usize]);
+        (blocks, Evidence { order, splits: Splits::Splitters(splitters.into_iter().map(span).collect()) })
+    }
+}
+
+/// All that a transition into the splitter needs of its source, in one cache line.
+#[derive(Clone, Default)]
+struct State<A> {
+    weight: A,
+    block: u32,
+    position: u32,
+}
+
+struct Block {
+    start: u32,
+    /// The touched states are moved to the end of the block, and begin here.
+    touched_start: u32,
+    end: u32,
+}
+
+impl Block {
+    fn new(span: Range<u32>) -> Self {
+        Self { start: span.start, touched_start: span.end, end: span.end }
+    }
+
+    fn span(&self) -> Range<u32> {
+        self.start..self.end
+    }
+}
+
+struct Refiner<'a, A> {
+    job: &'a Job<'a>,
+    weights: &'a [A],
+    line: Vec<u32>,
+    states: Vec<State<A>>,
+    blocks: Vec<Block>,
+    /// The blocks that have yet to serve as splitters.
+    pending: VecDeque<u32>,
+    touched_states: Vec<u32>,
+    touched_blocks: Vec<u32>,
+    crossing: Vec<(ActionId, Arrival)>,
+    sorted: Vec<(A, u32)>,
+    parts: Vec<Range<u32>>,
+}
+
+impl<'a, A: Amount> Refiner<'a, A> {
+    fn new(job: &'a Job<'a>, weights: &'a [A]) -> Self {
+        let (line, parts) = sort_by_class(job.classes);
+        let mut states = vec![State::default(); line.len()];
+        line.iter().zip(0..).for_each(|(&state, position)| states[state as usize].position = position);
+        let blocks = vec![Block::new(0..line.len() as u32)];
+        let mut refiner = Self {
+            job,
+            weights,
+            line,
+            states,
+            blocks,
+            parts,
+            pending: VecDeque::new(),
+            touched_states: Vec::new(),
+            touched_blocks: Vec::new(),
+            crossing: Vec::new(),
+            sorted: Vec::new(),
+        };
+        refiner.replace_by_parts(0);
+        refiner
+    }
+
+    fn split_by(&mut self, splitter: Range<u32>) {
+        let Job { chain, incoming, is_weak, .. } = *self.job;
+        if !is_weak && !incoming.has_actions() {
+            for position in splitter {
+                incoming.row(self.line[position as usize]).iter().for_each(|&arrival| self.touch(arrival));
+            }
+            return self.split_touched_blocks();
+        }
+        let mut crossing = std::mem::take(&mut self.crossing);
+        let is_inside = |state: u32| splitter.contains(&self.states[state as usize].position);
+        for &member in &self.line[splitter.start as usize..splitter.end as usize] {
+            crossing.extend(incoming.row_with_actions(member).filter(|(_, arrival)| !(is_weak && is_inside(arrival.source))));
+            if is_weak && self.states[member as usize].block != ALONE {
+                let leaving = chain.row(StateId(member)).filter(|step| !is_inside(step.target.0));
+                crossing.extend(leaving.map(|step| (incoming.visible(step.action), Arrival { source: member, weight: step.weight })));
+            }
+        }
+        crossing.sort_unstable_by_key(|&(action, _)| action);
+        for of_one_action in crossing.chunk_by(|a, b| a.0 == b.0) {
+            of_one_action.iter().for_each(|&(_, arrival)| self.touch(arrival));
+            self.split_touched_blocks();
+        }
+        crossing.clear();
+        self.crossing = crossing;
+    }
+
+    #[inline]
+    fn touch(&mut self, arrival: Arrival) {
+        let state = &mut self.states[arrival.source as usize];
+        if state.block != ALONE {
+            if state.weight.is_zero() {
+                self.touched_states.push(arrival.source);
+            }
+            state.weight += &self.weights[arrival.weight.index()];
+        }
+    }
+
+    fn split_touched_blocks(&mut self) {
+        for state in self.touched_states.drain(..) {
+            let State { block: number, position, .. } = self.states[state as usize];
+            let block = &mut self.blocks[number as usize];
+            if block.touched_start == block.end {
+                self.touched_blocks.push(number);
+            }
+            block.touched_start -= 1;
+            let displaced = self.line[block.touched_start as usize];
+            self.line.swap(position as usize, block.touched_start as usize);
+            self.states[displaced as usize].position = position;
+            self.states[state as usize].position = block.touched_start;
+        }
+        while let Some(block) = self.touched_blocks.pop() {
+            self.find_parts(block);
+            self.replace_by_parts(block);
+        }
+    }
+
+    /// Orders the touched states of a block by weight, clears the weights and fills `parts`.
+    fn find_parts(&mut self, number: u32) {
+        let Block { start, touched_start, end } = self.blocks[number as usize];
+        self.parts.clear();
+        self.parts.extend((start < touched_start).then_some(start..touched_start));
+        let touched = &mut self.line[touched_start as usize..end as usize];
+        self.sorted.clear();
+        self.sorted.extend(touched.iter().map(|&state| (std::mem::take(&mut self.states[state as usize].weight), state)));
+        if self.sorted.iter().all(|(weight, _)| *weight == self.sorted[0].0) {
+            return self.parts.push(touched_start..end);
+        }
+        // This takes O(t log k) for t states of k distinct weights, which the split pays for.
+        self.sorted.sort_unstable_by(|a, b| a.0.cmp(&b.0));
+        let mut position = touched_start;
+        for part in self.sorted.chunk_by(|a, b| a.0 == b.0) {
+            self.parts.push(position..position + part.len() as u32);
+            for &(_, state) in part {
+                self.line[position as usize] = state;
+                self.states[state as usize].position = position;
+                position += 1;
+            }
+        }
+    }
+
+    /// The largest part keeps the block's number, and with it its place among the pending ones.
+    fn replace_by_parts(&mut self, number: u32) {
+        let largest = (0..self.parts.len()).max_by_key(|&part| self.parts[part].len()).expect("a block has a state");
+        for (index, part) in self.parts.iter().enumerate() {
+            let members = &self.line[part.start as usize..part.end as usize];
+            if index == largest {
+                self.blocks[number as usize] = Block::new(part.clone());
+            } else {
+                let fresh = self.blocks.len() as u32;
+                self.blocks.push(Block::new(part.clone()));
+                self.pending.push_back(fresh);
+                members.iter().for_each(|&state| self.states[state as usize].block = fresh);
+            }
+            if let [state] = members {
+                self.states[*state as usize].block = ALONE;
+            }
+        }
+    }
+}
