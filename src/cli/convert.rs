@@ -1,13 +1,89 @@
-//! PLACEHOLDER. Use `super::{Outcome, Status, table}` and `super::args::{ModelArgs, RelationArgs, KeepArgs}`.
+//! `markcert convert`: a model in another format.
 
-use super::Outcome;
+use std::path::PathBuf;
+
+use markcert_certs::{Rational, parse_rational};
+use serde_json::json;
+
+use super::args::ModelArgs;
+use super::info::Summary;
+use super::{Outcome, Status};
+use crate::formats::{self, Format, Numbers, WriteOptions};
+use crate::progress::{self, Progress};
+use crate::relations::transform;
 use crate::{Error, Result};
 
-/// PLACEHOLDER: this comment is the command's description
+/// Write a model in another format
 #[derive(clap::Args)]
-#[command(after_help = "Example:\n  markcert ...")]
-pub(super) struct Args {}
+#[command(after_help = "Examples:\n  markcert convert model.sm model.drn -c N=4\n  \
+    markcert convert model.drn model.tra --numbers fractions\n  \
+    markcert convert model.drn - --format dot | dot -Tsvg > model.svg")]
+pub(super) struct Args {
+    /// A model in any format, or - for standard input
+    model: PathBuf,
+    /// Ends in .json, .drn, .tra, .umb, .prism, .pm, .sm or .dot, then perhaps .gz or .xz; - for standard output
+    out: PathBuf,
+    /// The format, whatever the name of the file
+    #[arg(long, ignore_case = true)]
+    format: Option<Format>,
+    /// How DRN, .tra and UMB spell numbers [default: decimals in .tra, else fractions]
+    #[arg(long, ignore_case = true)]
+    numbers: Option<Numbers>,
+    /// Add a label where a PRISM expression holds; repeatable
+    #[arg(long, value_name = "NAME=EXPRESSION")]
+    label: Vec<String>,
+    /// Give every state of a CTMC this exit rate by adding loops [default: the largest]
+    #[arg(long, visible_alias = "uniformize", value_name = "RATE", value_parser = parse_rational)]
+    uniformise: Option<Option<Rational>>,
+    /// Write the DTMC of the jumps of a CTMC, after any uniformising
+    #[arg(long)]
+    embed: bool,
+    #[command(flatten)]
+    reading: ModelArgs,
+}
 
-pub(super) fn run(_: Args) -> Result<Outcome> {
-    Err(Error::new("this command is not there yet"))
+pub(super) fn run(args: Args) -> Result<Outcome> {
+    let to_stdout = args.out.as_os_str() == "-";
+    let format = match args.format {
+        Some(Format::Umb) if to_stdout => {
+            return Err(Error::new("UMB is binary, so name a file for it"));
+        }
+        Some(format) => format,
+        None if to_stdout => Format::Json,
+        None => Format::for_path(&args.out)?,
+    };
+    let mut model = args.reading.read(&args.model)?;
+    for definition in &args.label {
+        let malformed = || Error::new(format!("--label {definition:?} is not NAME=EXPRESSION"));
+        let (name, condition) = definition.split_once('=').ok_or_else(malformed)?;
+        let states = model.states_where(&crate::expr::Expr::parse("--label", condition)?)?;
+        model.chain.set_label(name.trim().trim_matches('"'), states)?;
+    }
+    model.late_warnings().into_iter().for_each(progress::warn);
+    let mut chain = model.chain;
+    if let Some(rate) = &args.uniformise {
+        chain = transform::uniformise(&chain, rate.as_ref())?;
+    }
+    if args.embed {
+        chain = transform::embed(&chain)?;
+    }
+    let _progress = Progress::open_ended("writing");
+    let Summary { kind, states, transitions, .. } = Summary::of(&chain);
+    let mut json =
+        json!({"format": format, "kind": kind, "states": states, "transitions": transitions});
+    let (warnings, text) = if to_stdout {
+        let mut bytes = Vec::new();
+        let warnings = formats::write_stream(&chain, format, args.numbers, &mut bytes);
+        let text = String::from_utf8_lossy(&bytes).into_owned();
+        json["text"] = text.as_str().into();
+        (warnings.map_err(Error::new)?, text)
+    } else {
+        let options = WriteOptions { format: Some(format), numbers: args.numbers };
+        let size = format!("{kind}, {states} states, {transitions} transitions");
+        let warnings = formats::write_chain_with(&chain, &args.out, &options)?;
+        (warnings, format!("wrote {} ({size})", args.out.display()))
+    };
+    warnings.iter().for_each(progress::warn);
+    json["warnings"] = warnings.into();
+    Ok(Outcome::new(Status::Yes, text, json))
 }

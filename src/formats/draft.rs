@@ -1,0 +1,174 @@
+//! What every explicit reader collects, and the common way from there to a checked chain.
+//!
+//! Must not know the syntax of any format.
+
+use std::collections::BTreeMap;
+
+use markcert_certs::{ChainBuilder, Kind, Rational, Reward, StateId, StateVector};
+use rayon::prelude::*;
+
+use super::note::Note;
+use super::numbers::short_text;
+use super::rows::{BadSum, Rows, within_rounding};
+use super::{ReadOptions, settle_kind};
+use crate::{Error, Model, Result};
+
+/// The label that foreign formats put on initial states.
+pub(super) const INIT: &str = "init";
+
+/// The parts of a chain. Readers have checked every index and the sign of every weight.
+#[derive(Default)]
+pub(super) struct Draft {
+    /// What the file says, if it does.
+    pub kind: Option<Kind>,
+    pub states: usize,
+    pub rows: Vec<Rows>,
+    /// With [`INIT`] for the initial states.
+    pub labels: BTreeMap<String, Vec<StateId>>,
+    pub rewards: Vec<Reward>,
+    /// How many numbers were read by the rule for printed floats.
+    pub recovered: usize,
+    pub note: Note,
+    pub warnings: Vec<String>,
+}
+
+impl Draft {
+    /// `locate` points an error at the row of a state, or else at the file.
+    pub fn finish(
+        mut self,
+        options: &ReadOptions,
+        locate: impl Fn(Error, Option<StateId>) -> Error,
+    ) -> Result<Model> {
+        let in_file = |error| locate(error, None);
+        let kind = match (self.kind, options.kind) {
+            (Some(declared), wanted) => settle_kind(declared, wanted).map_err(in_file)?,
+            (None, Some(wanted)) => wanted,
+            (None, None) => self.guess_kind().map_err(in_file)?,
+        };
+        if self.recovered > 0 {
+            self.warnings.push(format!(
+                "read {} as the simplest fraction that rounds to the same digits (--literal turns \
+                 this off)",
+                counted(self.recovered, "printed number")
+            ));
+        }
+        if kind.is_discrete() {
+            self.mend_rows(kind).map_err(|bad| locate(bad_sum(&bad), Some(bad.state)))?;
+        }
+        let mut builder = ChainBuilder::new(kind);
+        builder.initial(self.initial().map_err(in_file)?);
+        let note = &self.note;
+        for mut rows in self.rows {
+            rows.action_names.iter_mut().for_each(|name| note.actions.restore(name));
+            rows.add_to(&mut builder);
+        }
+        let unused = note.unused_labels.iter().map(|name| (name.clone(), Vec::new()));
+        for (mut name, states) in self.labels.into_iter().chain(unused) {
+            note.labels.restore(&mut name);
+            builder.label(&name, states);
+        }
+        for mut reward in self.rewards {
+            note.restore_reward(&mut reward);
+            builder.reward(reward);
+        }
+        let chain = builder.finish(self.states).map_err(|cause| Error::new(cause.to_string()));
+        let mut model = Model::from(chain.and_then(|c| note.restore_kind(c)).map_err(in_file)?);
+        model.warnings = self.warnings;
+        Ok(model)
+    }
+
+    fn initial(&mut self) -> Result<StateVector> {
+        let mut states = self.labels.remove(INIT).unwrap_or_default();
+        states.sort_unstable();
+        states.dedup();
+        if states.is_empty() {
+            self.warnings.push("no state is marked as initial, so state 0 is".to_owned());
+            states.push(StateId(0));
+        }
+        self.note.restore_initial(&states)
+    }
+
+    fn mend_rows(&mut self, kind: Kind) -> Result<(), BadSum> {
+        let mended: Vec<_> = self.rows.par_iter_mut().map(|rows| rows.mend(kind)).collect();
+        let rescaled = mended.into_iter().collect::<Result<Vec<_>, _>>()?.concat();
+        if let Some(first) = rescaled.first() {
+            self.warnings.push(format!(
+                "rescaled {} that missed a sum of 1 by rounding, first that of state {first}",
+                counted(rescaled.len(), "row")
+            ));
+        }
+        Ok(())
+    }
+
+    /// Rows that all sum to 1 make a DTMC, and one above 1 makes a CTMC. Anything else is open.
+    fn guess_kind(&mut self) -> Result<Kind> {
+        let sums = self.rows.iter().flat_map(|rows| rows.spans().map(|(_, span)| rows.sum(span)));
+        let mut guess = Some((Kind::Dtmc, "every row sums to 1"));
+        for sum in sums.filter(|sum| !sum.is_zero() && !within_rounding(sum, &Rational::ONE)) {
+            guess = (sum > Rational::ONE).then_some((Kind::Ctmc, "a row sums to more than 1"));
+            if guess.is_some() {
+                break;
+            }
+        }
+        let silent = "the file does not say whether it holds rates or probabilities";
+        let (kind, reason) = guess.ok_or_else(|| {
+            Error::new(format!("{silent}, and some row does not sum to 1 but to less"))
+                .help("pass --type ctmc for rates, or --type fps for rows that may sum to less")
+        })?;
+        self.warnings.push(format!("{silent}; read as a {kind} because {reason} (see --type)"));
+        Ok(kind)
+    }
+}
+
+fn bad_sum(BadSum { state, sum }: &BadSum) -> Error {
+    let text = short_text(sum);
+    let error = Error::new(format!("the probabilities of state {state} sum to {text}, not to 1"));
+    match *sum < Rational::ONE {
+        true => error.help("if rows may sum to less than 1, pass --type fps"),
+        false => error,
+    }
+}
+
+/// Such as `1 row` or `2 rows`.
+pub(super) fn counted(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
+/// The mean by weight of what the transitions of each state earn, as [`Reward`] keeps it.
+/// `earned` gives the amount for a transition of `rows`, if there is one.
+pub(super) fn mean_rewards<'a>(
+    rows: &Rows,
+    earned: impl Fn(usize) -> Option<&'a Rational>,
+) -> StateVector {
+    let mean = |(state, span): (StateId, std::ops::Range<usize>)| {
+        let amounts =
+            span.clone().filter_map(|at| Some((at, earned(at).filter(|r| !r.is_zero())?)));
+        let total =
+            amounts.fold(Rational::ZERO, |sum, (at, amount)| sum + amount * rows.weight(at));
+        (!total.is_zero()).then(|| (state, total / rows.sum(span)))
+    };
+    rows.spans().filter_map(mean).collect()
+}
+
+pub(super) fn no_such_state(state: impl std::fmt::Display, count: usize, first: usize) -> Error {
+    let states = counted(count, "state");
+    Error::new(format!("there is no state {state}: the file has {states}, counted from {first}"))
+}
+
+pub(super) fn not_a_chain(what: &str) -> Error {
+    Error::new(format!(
+        "the model is {what}, which is nondeterministic: only DTMCs and CTMCs are read"
+    ))
+    .help("fix a scheduler and export the chain that it induces")
+}
+
+/// Refuses a declared count before it costs memory.
+pub(super) fn check_state_count(count: u64, options: &ReadOptions) -> Result<usize> {
+    let limit = options.max_states.min(markcert_certs::MAX_STATES);
+    match usize::try_from(count) {
+        Ok(0) => Err(Error::new("a chain needs at least one state")),
+        Ok(count) if count <= limit => Ok(count),
+        _ => Err(Error::new(format!("{count} states are beyond the limit of {limit}"))
+            .help(format!("--max-states raises it, up to {}", markcert_certs::MAX_STATES))),
+    }
+}

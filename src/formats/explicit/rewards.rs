@@ -1,0 +1,166 @@
+//! Reward files: lines of `state value` or of `source target value`.
+
+use foldhash::HashMap;
+use markcert_certs::{Reward, StateId, StateVector};
+
+use super::{Numbering, Role, check_entry_count, data_lines, headings};
+use crate::Result;
+use crate::formats::detect::Dialect;
+use crate::formats::draft::mean_rewards;
+use crate::formats::numbers::{NumberTable, Reading};
+use crate::formats::rows::Rows;
+use crate::formats::scan::{Text, keyword};
+
+/// Joins the two files of each structure, by its name or else by their order.
+pub(super) struct Reader<'a> {
+    rows: &'a Rows,
+    numbering: Numbering,
+    dialect: Dialect,
+    reading: Reading<'a>,
+    /// The place of each structure in `rewards`, and the parts of it that have been read.
+    seen: HashMap<String, (usize, Vec<Role>)>,
+    pub rewards: Vec<Reward>,
+    pub recovered: usize,
+}
+
+/// The source and target, which are equal for a state reward, and the value with its word.
+type Entry<'a> = ((StateId, StateId), u32, &'a str);
+
+impl<'a> Reader<'a> {
+    pub fn new(
+        rows: &'a Rows,
+        numbering: Numbering,
+        dialect: Dialect,
+        reading: Reading<'a>,
+    ) -> Self {
+        let (seen, rewards) = Default::default();
+        Self { rows, numbering, dialect, reading, seen, rewards, recovered: 0 }
+    }
+
+    pub fn read(&mut self, text: Text, role: Role, number: Option<usize>) -> Result<()> {
+        let mut numbers = NumberTable::new();
+        let mut entries = self.entries(text, role, &mut numbers)?;
+        entries.sort_by_key(|entry| entry.0);
+        self.recovered += numbers.recovered;
+        if role == Role::StateRewards {
+            if let Some(pair) = entries.windows(2).find(|pair| pair[0].0 == pair[1].0) {
+                return Err(text.fault(pair[1].2, "this state already has a reward"));
+            }
+            let values = entries.iter().map(|entry| (entry.0.0, numbers.value(entry.1)));
+            self.structure(text, role, number)?.state = values.collect();
+        } else {
+            self.structure(text, role, number)?.transition =
+                self.means(text, &entries, &numbers)?;
+        }
+        Ok(())
+    }
+
+    fn structure(&mut self, text: Text, role: Role, number: Option<usize>) -> Result<&mut Reward> {
+        let heading = headings(text).find_map(|line| keyword(line, "reward structure"));
+        let given = heading.map(|name| name.trim_start_matches(':').trim().trim_matches('"'));
+        let name = match (given.unwrap_or_default(), number) {
+            ("", Some(number)) => format!("reward{number}"),
+            (name, _) => name.to_owned(),
+        };
+        let (place, roles) =
+            self.seen.entry(name.clone()).or_insert((self.rewards.len(), Vec::new()));
+        if roles.contains(&role) {
+            let message = format!("these rewards of the structure {name:?} were already given");
+            return Err(text.fault(text.content, message).help("remove the stale file"));
+        }
+        roles.push(role);
+        if *place == self.rewards.len() {
+            self.rewards.push(Reward { name, ..Reward::default() });
+        }
+        Ok(&mut self.rewards[*place])
+    }
+
+    fn entries<'t>(
+        &self,
+        text: Text<'t>,
+        role: Role,
+        numbers: &mut NumberTable<&'t str>,
+    ) -> Result<Vec<Entry<'t>>> {
+        let mut lines = data_lines(text).peekable();
+        let declared = match self.dialect {
+            Dialect::Prism => Some(self.counts(text, lines.next())?),
+            _ => {
+                let is_count = |line: &&str| keyword(line, "transitions").is_some();
+                lines.next_if(is_count).and_then(|line| keyword(line, "transitions"))
+            }
+        };
+        let mut entries = Vec::new();
+        for line in lines {
+            let mut words = line.split_whitespace();
+            let (source, target, value) = match (role, [(); 4].map(|()| words.next())) {
+                (Role::StateRewards, [Some(state), Some(value), None, _]) => (state, state, value),
+                (Role::StateRewards, _) => return Err(text.fault(line, "expected `STATE VALUE`")),
+                (_, [Some(source), Some(target), Some(value), None]) => (source, target, value),
+                _ => return Err(text.fault(line, "expected `SOURCE TARGET VALUE`")),
+            };
+            let ends = (self.numbering.state(text, source)?, self.numbering.state(text, target)?);
+            let place = numbers.place(value, || self.reading.number(value));
+            entries.push((ends, place.map_err(|error| text.locate(error, value))?, line));
+        }
+        declared
+            .map_or(Ok(()), |count| check_entry_count(text, count, entries.len(), "rewards"))?;
+        Ok(entries)
+    }
+
+    /// Checks PRISM's first line, and returns its number of entries.
+    fn counts<'t>(&self, text: Text, line: Option<&'t str>) -> Result<&'t str> {
+        let line =
+            line.ok_or_else(|| text.fault_at_end("the file is cut short before its counts"))?;
+        let [states, entries] = line.split_whitespace().take(3).collect::<Vec<_>>()[..] else {
+            return Err(text.fault(line, "expected the numbers of states and of rewards"));
+        };
+        if text.count(states)? != self.numbering.count as u64 {
+            let message = format!(
+                "these rewards are for {states} states, but the model has {}",
+                self.numbering.count
+            );
+            return Err(text
+                .fault(states, message)
+                .help("move the file away if it is of another model"));
+        }
+        Ok(entries)
+    }
+
+    /// A pair of states may have several transitions. One value holds for all of them, and as many
+    /// values as transitions are taken in order.
+    fn means(
+        &self,
+        text: Text,
+        entries: &[Entry],
+        numbers: &NumberTable<&str>,
+    ) -> Result<StateVector> {
+        let mut earned = vec![None; self.rows.targets.len()];
+        for run in entries.chunk_by(|a, b| a.0 == b.0) {
+            let ((source, target), first, line) = run[0];
+            let span = self.rows.span(source);
+            let targets = &self.rows.targets[span.clone()];
+            let start = span.start + targets.partition_point(|&other| other < target);
+            let end = span.start + targets.partition_point(|&other| other <= target);
+            if start == end {
+                return Err(
+                    text.fault(line, "this reward is on a transition that the model does not have")
+                );
+            } else if run.len() == end - start {
+                earned[start..end]
+                    .iter_mut()
+                    .zip(run)
+                    .for_each(|(slot, entry)| *slot = Some(entry.1));
+            } else if run.len() == 1 {
+                earned[start..end].fill(Some(first));
+            } else {
+                let message = format!(
+                    "this pair of states has {} rewards for {} transitions, so it is unclear which earns what",
+                    run.len(),
+                    end - start
+                );
+                return Err(text.fault(line, message));
+            }
+        }
+        Ok(mean_rewards(self.rows, |at| earned[at].map(|place| numbers.value(place))))
+    }
+}

@@ -1,0 +1,215 @@
+//! The `.tra` file itself, in its three dialects and in PRISM's row form.
+
+use foldhash::HashMap;
+use markcert_certs::{ChainError, Kind, StateId};
+
+use super::{Numbering, check_entry_count, data_lines, headings};
+use crate::formats::ReadOptions;
+use crate::formats::detect::{Dialect, parse_kind};
+use crate::formats::draft::{check_state_count, not_a_chain};
+use crate::formats::numbers::{NumberTable, Reading, as_weight};
+use crate::formats::rows::Rows;
+use crate::formats::scan::{Text, keyword};
+use crate::{Error, Result};
+
+/// Keeps a short file with a huge count from costing memory. The chain has the same limit.
+const MAX_UNMENTIONED_STATES: usize = 10_000_000;
+
+pub(super) struct Matrix<'a> {
+    pub kind: Option<Kind>,
+    pub numbering: Numbering,
+    /// Each row by ascending target, and else in the order of the file.
+    pub rows: Rows,
+    pub initial: Vec<StateId>,
+    pub recovered: usize,
+    /// The text after the counts.
+    pub body: Text<'a>,
+}
+
+/// What comes before the transitions. The counts are kept as words, to point at.
+struct Preamble<'a> {
+    kind: Option<Kind>,
+    counts: Option<(&'a str, &'a str)>,
+    last_line: &'a str,
+}
+
+fn preamble<'a>(text: Text<'a>, dialect: Dialect) -> Result<Preamble<'a>> {
+    let mut lines = data_lines(text);
+    let mut next =
+        || lines.next().ok_or_else(|| text.fault_at_end("the file is cut short before its counts"));
+    let kind = |name: &str| parse_kind(name).map_err(|error| text.locate(error, name));
+    let first = next()?;
+    match dialect {
+        Dialect::Storm => Ok(Preamble { kind: Some(kind(first)?), counts: None, last_line: first }),
+        Dialect::Mrmc => {
+            let second = next()?;
+            let counts = keyword(first, "states").zip(keyword(second, "transitions"));
+            let expected = || text.fault(second, "expected TRANSITIONS and their number");
+            Ok(Preamble {
+                kind: None,
+                counts: Some(counts.ok_or_else(expected)?),
+                last_line: second,
+            })
+        }
+        Dialect::Prism => {
+            let named = |line| keyword(line, "transitions")?.strip_prefix('(')?.strip_suffix(')');
+            let kind = headings(text).find_map(named).map(|name| kind(name.trim())).transpose()?;
+            let words: Vec<_> = first.split_whitespace().take(5).collect();
+            let are_counts = kind.is_none() && words.iter().all(|word| word.parse::<u64>().is_ok());
+            match words[..] {
+                [states, lines] => {
+                    Ok(Preamble { kind, counts: Some((states, lines)), last_line: first })
+                }
+                [states, _, _] if are_counts && states != "0" => {
+                    Err(text.locate(not_a_chain("an MDP"), first))
+                }
+                [_, _, _, _] if are_counts => Err(text.locate(not_a_chain("a POMDP"), first)),
+                _ => Err(text.fault(first, "expected the numbers of states and of transitions")),
+            }
+        }
+    }
+}
+
+struct Entry {
+    source: StateId,
+    target: StateId,
+    weight: u32,
+    action: u32,
+}
+
+pub(super) fn parse<'a>(
+    text: Text<'a>,
+    dialect: Dialect,
+    reading: Reading,
+    options: &ReadOptions,
+) -> Result<Matrix<'a>> {
+    let Preamble { kind, counts, last_line } = preamble(text, dialect)?;
+    let body = text.section(&text.content[text.offset_of(last_line) + last_line.len()..]);
+    let count_in =
+        |word, count| check_state_count(count, options).map_err(|e| text.locate(e, word));
+    let count = match counts {
+        Some((states, _)) => count_in(states, text.count(states)?)?,
+        None => {
+            let indices = data_lines(body).flat_map(|line| line.split_whitespace().take(2));
+            let highest = indices.filter_map(|word| Some((word.parse::<u64>().ok()?, word))).max();
+            let (highest, word) = highest.unwrap_or((0, last_line));
+            count_in(word, highest.saturating_add(1))?
+        }
+    };
+    let mut parser = Parser {
+        text,
+        numbering: Numbering { first: u64::from(dialect == Dialect::Mrmc), count },
+        reading,
+        weights: NumberTable::new(),
+        actions: HashMap::default(),
+        entries: Vec::new(),
+        initial: Vec::new(),
+    };
+    data_lines(body).try_for_each(|line| parser.line(line))?;
+    if let Some((_, declared)) = counts {
+        let with_initial = parser.entries.len() + parser.initial.len();
+        if text.count(declared)? != with_initial as u64 {
+            check_entry_count(text, declared, parser.entries.len(), "transitions")?;
+        }
+    }
+    if count > MAX_UNMENTIONED_STATES + 2 * parser.entries.len() {
+        return Err(Error::from(ChainError::TooManyUnmentionedStates { count }).in_file(text.name));
+    }
+    let (numbering, recovered) = (parser.numbering, parser.weights.recovered);
+    let initial = std::mem::take(&mut parser.initial);
+    Ok(Matrix { kind, numbering, rows: parser.into_rows(), initial, recovered, body })
+}
+
+struct Parser<'a> {
+    text: Text<'a>,
+    numbering: Numbering,
+    reading: Reading<'a>,
+    weights: NumberTable<&'a str>,
+    actions: HashMap<&'a str, u32>,
+    entries: Vec<Entry>,
+    initial: Vec<StateId>,
+}
+
+impl<'a> Parser<'a> {
+    fn line(&mut self, line: &'a str) -> Result<()> {
+        let text = self.text;
+        let mut words = line.split_whitespace();
+        let first = words.next().unwrap_or(line);
+        if first == "-" {
+            self.initial.push(self.numbering.state(text, words.next().unwrap_or(first))?);
+            return Ok(());
+        }
+        let source = self.numbering.state(text, first)?;
+        if words.clone().next().is_none_or(|word| word.contains(':')) {
+            return self.row(source, &line[first.len()..]);
+        }
+        match [(); 4].map(|()| words.next()) {
+            [Some(target), Some(value), action, None] => self.add(source, target, value, action),
+            [.., Some(extra)] => {
+                Err(text.fault(extra, "expected the end of the line after the action"))
+            }
+            _ => Err(text.fault(
+                &line[line.len()..],
+                "expected `SOURCE TARGET VALUE`, but the value is missing: is the file cut short?",
+            )),
+        }
+    }
+
+    /// The row form: `value:target value:target ...`.
+    fn row(&mut self, source: StateId, entries: &'a str) -> Result<()> {
+        let mut words =
+            entries.split(|c: char| c == ':' || c.is_whitespace()).filter(|w| !w.is_empty());
+        while let Some(value) = words.next() {
+            let target =
+                words.next().ok_or_else(|| self.text.fault(value, "expected `VALUE:TARGET`"))?;
+            self.add(source, target, value, None)?;
+        }
+        Ok(())
+    }
+
+    fn add(
+        &mut self,
+        source: StateId,
+        target: &str,
+        value: &'a str,
+        action: Option<&'a str>,
+    ) -> Result<()> {
+        let target = self.numbering.state(self.text, target)?;
+        let weight = self.weights.place(value, || self.reading.number(value).and_then(as_weight));
+        let weight = weight.map_err(|error| self.text.locate(error, value))?;
+        let action = match action {
+            None => 0,
+            Some(name) if name.starts_with(|c: char| c.is_ascii_digit() || ".,/".contains(c)) => {
+                let error = self.text.fault(name, "expected the name of an action, not a number");
+                return Err(error.help("a chain has one value on each line; an MDP is not read"));
+            }
+            Some(name) => {
+                let next = self.actions.len() as u32 + 1;
+                *self.actions.entry(name).or_insert(next)
+            }
+        };
+        self.entries.push(Entry { source, target, weight, action });
+        Ok(())
+    }
+
+    fn into_rows(mut self) -> Rows {
+        self.entries.sort_by_key(|entry| (entry.source, entry.target));
+        let mut rows = Rows { numbers: self.weights.numbers, ..Rows::default() };
+        rows.action_names = vec![String::new(); self.actions.len()];
+        for (name, action) in self.actions {
+            rows.action_names[action as usize - 1] = name.to_owned();
+        }
+        for entry in self.entries {
+            rows.ends.resize(entry.source.index(), rows.targets.len() as u32);
+            rows.push(entry.target, entry.weight, entry.action);
+        }
+        rows.ends.resize(self.numbering.count, rows.targets.len() as u32);
+        rows
+    }
+}
+
+/// The first line with a transition of `state`.
+pub(super) fn first_line(body: Text<'_>, state: StateId, numbering: Numbering) -> Option<&str> {
+    let source = |line: &str| line.split_whitespace().next()?.parse::<u64>().ok();
+    data_lines(body).find(|line| source(line) == Some(u64::from(state.0) + numbering.first))
+}

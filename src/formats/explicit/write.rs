@@ -1,0 +1,194 @@
+//! Writes PRISM's explicit files, and Storm's for handing a chain to Storm.
+
+use std::io::{self, Write};
+use std::path::Path;
+
+use markcert_certs::{Chain, StateId, StateVector};
+
+use super::companions::Companions;
+use crate::formats::Numbers;
+use crate::formats::draft::INIT;
+use crate::formats::export::{Export, NameRules, is_identifier};
+use crate::formats::numbers::Spelling;
+use crate::formats::packing::Packing;
+use crate::{Error, Result, output};
+
+const NAMES: NameRules =
+    NameRules { label: is_identifier, action: is_identifier, reward: is_identifier };
+
+/// One file of a set. Rewards go by their place in the chain.
+#[derive(Clone, Copy)]
+enum Part {
+    Transitions,
+    Labels,
+    StateRewards(usize),
+    TransitionRewards(usize),
+}
+
+fn reward_parts(chain: &Chain) -> impl Iterator<Item = Part> + use<> {
+    (0..chain.rewards().len()).flat_map(|at| [Part::StateRewards(at), Part::TransitionRewards(at)])
+}
+
+fn prepare(chain: &Chain, numbers: Numbers) -> Result<(Export<'_>, Spelling)> {
+    let mut export = Export::new(chain, &NAMES)?;
+    export.warn_of_empty_rows();
+    for (name, reward) in export.rewards.iter().zip(export.chain.rewards()) {
+        let is_stuck = |entry: &(StateId, _)| export.chain.row(entry.0).len() == 0;
+        let unearned: StateVector = reward.transition.iter().filter(is_stuck).collect();
+        export.note.unearned.extend((!unearned.is_zero()).then(|| (name.clone(), unearned)));
+    }
+    let spelling = export.spell(numbers);
+    Ok((export, spelling))
+}
+
+fn companions(path: &Path) -> Result<Companions> {
+    let files = Companions::beside(path).filter(|files| files.path(".lab") != path);
+    files.ok_or_else(|| {
+        Error::new("the transitions need a file name that ends in .tra").in_file(path.display())
+    })
+}
+
+/// Writes the `.tra` at `path`, and the `.lab` and the rewards beside it.
+pub(in crate::formats) fn write(
+    chain: &Chain,
+    path: &Path,
+    numbers: Numbers,
+) -> Result<Vec<String>> {
+    let (mut export, spelling) = prepare(chain, numbers)?;
+    let files = companions(path)?;
+    let count = chain.rewards().len();
+    let dot = if (1..=count).any(|number| files.is_other_model(number)) { "." } else { "" };
+    let number = |at: usize| if count == 1 { String::new() } else { format!("{dot}{}", at + 1) };
+    let ending = |part| match part {
+        Part::Transitions => ".tra".to_owned(),
+        Part::Labels => ".lab".to_owned(),
+        Part::StateRewards(at) => number(at) + ".srew",
+        Part::TransitionRewards(at) => number(at) + ".trew",
+    };
+    // Files left from another model must not be read with this one, and are not ours to delete.
+    if count > 0 || !files.reward_endings().is_empty() || files.find(".sta").is_some() {
+        export.note.files = Some(reward_parts(chain).map(ending).collect());
+    }
+    let beside =
+        reward_parts(chain).chain([Part::Labels]).map(|part| (files.path(&ending(part)), part));
+    let packing = Packing::split(path).1;
+    let stage = |(path, part): (std::path::PathBuf, Part)| {
+        output::stage(&path, |out| {
+            packing.pack(out, |out| write_part(&export, &spelling, part, out))
+        })
+    };
+    let staged = beside.chain([(path.to_owned(), Part::Transitions)]).map(stage);
+    staged.collect::<Result<Vec<_>>>()?.into_iter().try_for_each(output::Staged::commit)?;
+    Ok(export.warnings)
+}
+
+/// Writes all parts as one `.pexp` text.
+pub(in crate::formats) fn write_combined(
+    chain: &Chain,
+    numbers: Numbers,
+    out: &mut dyn Write,
+) -> io::Result<Vec<String>> {
+    let (export, spelling) = prepare(chain, numbers).map_err(io::Error::other)?;
+    write_part(&export, &spelling, Part::Transitions, out)?;
+    for part in [Part::Labels].into_iter().chain(reward_parts(chain)) {
+        writeln!(out)?;
+        write_part(&export, &spelling, part, out)?;
+    }
+    Ok(export.warnings)
+}
+
+fn write_part(
+    export: &Export,
+    spelling: &Spelling,
+    part: Part,
+    out: &mut dyn Write,
+) -> io::Result<()> {
+    let chain = &*export.chain;
+    let states = chain.state_count();
+    match part {
+        Part::Transitions => {
+            let kind = chain.kind().to_string().to_uppercase();
+            writeln!(out, "# Transitions ({kind})\n{states} {}", chain.transition_count())?;
+            for state in chain.states() {
+                for step in chain.row(state) {
+                    let action = &export.actions[step.action.index()];
+                    let blank = if action.is_empty() { "" } else { " " };
+                    let weight = &spelling.weights[step.weight.index()];
+                    writeln!(out, "{state} {} {weight}{blank}{action}", step.target)?;
+                }
+            }
+            Ok(())
+        }
+        Part::Labels => {
+            writeln!(out, "# Labels")?;
+            export.note.to_line().map_or(Ok(()), |note| writeln!(out, "# {note}"))?;
+            write!(out, "0=\"{INIT}\"")?;
+            export
+                .labels
+                .iter()
+                .zip(1..)
+                .try_for_each(|(name, at)| write!(out, " {at}=\"{name}\""))?;
+            for labels in export.labels_by_state().chunk_by(|a, b| a.0 == b.0) {
+                write!(out, "\n{}:", labels[0].0)?;
+                labels.iter().try_for_each(|(_, label)| write!(out, " {label}"))?;
+            }
+            writeln!(out)
+        }
+        Part::StateRewards(at) => {
+            let mut values = chain.rewards()[at].state.iter();
+            writeln!(out, "# Reward structure \"{}\"\n# State rewards", export.rewards[at])?;
+            writeln!(out, "{states} {}", values.len())?;
+            values
+                .try_for_each(|(state, value)| writeln!(out, "{state} {}", spelling.reward(value)))
+        }
+        Part::TransitionRewards(at) => {
+            let values = &chain.rewards()[at].transition;
+            let count: usize = values.iter().map(|(state, _)| successors(chain, state).len()).sum();
+            writeln!(out, "# Reward structure \"{}\"\n# Transition rewards", export.rewards[at])?;
+            writeln!(out, "{states} {count}")?;
+            for (state, value) in values.iter() {
+                for target in successors(chain, state) {
+                    writeln!(out, "{state} {target} {}", spelling.reward(value))?;
+                }
+            }
+            Ok(())
+        }
+    }
+}
+
+fn successors(chain: &Chain, state: StateId) -> Vec<StateId> {
+    let mut targets: Vec<_> = chain.row(state).map(|step| step.target).collect();
+    targets.dedup();
+    targets
+}
+
+/// Writes Storm's `.tra` and `.lab`, which hold only labels and doubles and have no room for a
+/// note. They are for handing a chain to Storm, not for keeping it.
+pub(crate) fn write_for_storm(chain: &Chain, path: &Path) -> Result<()> {
+    let mut export = Export::new(chain, &NAMES)?;
+    let spelling = export.spell(Numbers::Decimals);
+    let transitions = output::stage(path, |out| {
+        writeln!(out, "{}", export.chain.kind())?;
+        for state in export.chain.states() {
+            // Storm adds these loops itself, but fails on the last state.
+            if export.chain.row(state).len() == 0 {
+                writeln!(out, "{state} {state} 1")?;
+            }
+            for step in export.chain.row(state) {
+                writeln!(out, "{state} {} {}", step.target, spelling.weights[step.weight.index()])?;
+            }
+        }
+        Ok(())
+    })?;
+    let names: Vec<_> =
+        [INIT].into_iter().chain(export.labels.iter().map(String::as_str)).collect();
+    output::write_file(&companions(path)?.path(".lab"), |out| {
+        write!(out, "#DECLARATION\n{}\n#END", names.join(" "))?;
+        for labels in export.labels_by_state().chunk_by(|a, b| a.0 == b.0) {
+            write!(out, "\n{}", labels[0].0)?;
+            labels.iter().try_for_each(|&(_, label)| write!(out, " {}", names[label as usize]))?;
+        }
+        writeln!(out)
+    })?;
+    transitions.commit()
+}

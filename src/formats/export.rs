@@ -1,0 +1,164 @@
+//! Fits a chain to a foreign format: what is written, what the note keeps and what the user is told.
+
+use std::borrow::Cow;
+
+use foldhash::HashSet;
+use markcert_certs::{Chain, Kind, StateId, StateVector};
+
+use super::Numbers;
+use super::bottom;
+use super::draft::{INIT, counted};
+use super::note::{Fps, Note, Renaming};
+use super::numbers::Spelling;
+use crate::Result;
+
+/// Which names a format can hold.
+pub(super) struct NameRules {
+    pub label: fn(&str) -> bool,
+    pub action: fn(&str) -> bool,
+    pub reward: fn(&str) -> bool,
+}
+
+pub(super) fn is_identifier(name: &str) -> bool {
+    name.starts_with(|c: char| !c.is_ascii_digit())
+        && name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_')
+}
+
+/// A DTMC or CTMC with names that the format can hold.
+pub(super) struct Export<'a> {
+    pub chain: Cow<'a, Chain>,
+    /// The names to write, in the order of the chain's own.
+    pub labels: Vec<String>,
+    pub actions: Vec<String>,
+    pub rewards: Vec<String>,
+    pub note: Note,
+    pub warnings: Vec<String>,
+}
+
+impl<'a> Export<'a> {
+    pub fn new(chain: &'a Chain, rules: &NameRules) -> Result<Self> {
+        let (mut note, mut warnings) = (Note::default(), Vec::new());
+        let mut chain = Cow::Borrowed(chain);
+        if chain.kind() == Kind::Fps {
+            let label = unused_name("bottom", |name| chain.label(name).is_some());
+            let states = chain.state_count();
+            let closed = bottom::close(&chain, &label)?;
+            if closed.state_count() > states {
+                warnings.push(format!(
+                    "the format has no ⊥, so what rows lack goes to {} labelled {label:?}; other \
+                     tools take that for a step, which X can tell",
+                    counted(closed.state_count() - states, "added absorbing state")
+                ));
+            }
+            note.fps = Some(Fps { states, label });
+            chain = Cow::Owned(closed);
+        }
+        let support: Vec<_> = chain.initial().iter().map(|(state, _)| state).collect();
+        if *chain.initial() != StateVector::uniform(&support) {
+            note.initial = Some(chain.initial().clone());
+            warnings.push(format!(
+                "the format has no initial distribution, so other tools see only a set of {}; a \
+                 note in the file keeps their probabilities",
+                counted(support.len(), "initial state")
+            ));
+        }
+        let mut fit = |what, names: Vec<&str>, fits: &dyn Fn(&str) -> bool, renaming: &mut _| {
+            fit_names(what, &names, fits, renaming, &mut warnings)
+        };
+        let names = chain.labels().map(|(name, _)| name).collect();
+        let labels = fit("label", names, &|n| n != INIT && (rules.label)(n), &mut note.labels);
+        let names = chain.action_names().iter().map(String::as_str).collect();
+        let actions =
+            fit("action", names, &|n| n.is_empty() || (rules.action)(n), &mut note.actions);
+        let names = chain.rewards().iter().map(|reward| reward.name.as_str()).collect();
+        let rewards = fit("reward", names, &rules.reward, &mut note.rewards);
+        Ok(Self { chain, labels, actions, rewards, note, warnings })
+    }
+
+    /// The texts of the numbers, with the rounded ones entered in the note.
+    pub fn spell(&mut self, numbers: Numbers) -> Spelling {
+        let spelling;
+        (spelling, self.note.exact) = Spelling::of(&self.chain, numbers);
+        spelling
+    }
+
+    pub fn initial_states(&self) -> Vec<StateId> {
+        self.chain.initial().iter().map(|(state, _)| state).collect()
+    }
+
+    /// Each label under the name to write, with its states.
+    pub fn labelled(&self) -> impl Iterator<Item = (&str, &[StateId])> {
+        self.labels.iter().zip(self.chain.labels()).map(|(name, (_, states))| (&**name, states))
+    }
+
+    /// Each pair of a state and a label that holds there, ascending. Label 0 is `init`, and the
+    /// others follow in the order of `labels`.
+    pub fn labels_by_state(&self) -> Vec<(StateId, u32)> {
+        let initial = self.initial_states();
+        let sets = std::iter::once(&*initial).chain(self.chain.labels().map(|(_, states)| states));
+        let mut pairs = Vec::new();
+        for (states, label) in sets.zip(0..) {
+            pairs.extend(states.iter().map(|&state| (state, label)));
+        }
+        pairs.sort();
+        pairs
+    }
+
+    /// Says that PRISM will not leave empty rows empty.
+    pub fn warn_of_empty_rows(&mut self) {
+        let empty = self.chain.states().filter(|&state| self.chain.row(state).len() == 0).count();
+        if empty > 0 {
+            self.warnings.push(format!(
+                "PRISM adds a loop to a state without transitions, which X can tell; this chain \
+                 has {empty}"
+            ));
+        }
+    }
+}
+
+fn unused_name(stem: &str, is_taken: impl Fn(&str) -> bool) -> String {
+    let mut name = stem.to_owned();
+    let mut number = 1;
+    while is_taken(&name) {
+        number += 1;
+        name = format!("{stem}_{number}");
+    }
+    name
+}
+
+/// Keeps the names that fit and gives each other one an identifier that resembles it.
+fn fit_names(
+    what: &str,
+    names: &[&str],
+    fits: &dyn Fn(&str) -> bool,
+    renaming: &mut Renaming,
+    warnings: &mut Vec<String>,
+) -> Vec<String> {
+    let given: HashSet<&str> = names.iter().copied().collect();
+    let mut written = Vec::new();
+    for (place, &name) in names.iter().enumerate() {
+        if fits(name) {
+            written.push(name.to_owned());
+            continue;
+        }
+        let is_taken = |n: &str| !fits(n) || given.contains(n) || renaming.0.contains_key(n);
+        let words = name.split(|c: char| !c.is_ascii_alphanumeric()).filter(|w| !w.is_empty());
+        let mut stem = words.collect::<Vec<_>>().join("_");
+        if !is_identifier(&stem) || is_taken(&stem) {
+            stem = format!("{what}{place}_{stem}").trim_end_matches('_').to_owned();
+        }
+        let new = unused_name(&stem, is_taken);
+        renaming.0.insert(new.clone(), name.to_owned());
+        written.push(new);
+    }
+    if !renaming.0.is_empty() {
+        let shown = renaming.0.iter().take(5).map(|(new, old)| format!("{old:?} as {new}"));
+        let more = if renaming.0.len() > 5 { ", and more" } else { "" };
+        warnings.push(format!(
+            "the format cannot hold the name of {}, so other tools see {}{more}",
+            counted(renaming.0.len(), what),
+            shown.collect::<Vec<_>>().join(", ")
+        ));
+    }
+    written
+}

@@ -1,0 +1,157 @@
+//! A run of rows as a reader found them, and the mending of row sums that rounding has spoilt.
+
+use std::ops::Range;
+
+use dashu_base::Abs;
+use foldhash::HashMap;
+use markcert_certs::{ChainBuilder, Kind, Rational, StateId, Transition};
+
+use super::numbers::Number;
+
+/// Printing six digits, the fewest that any tool does, puts a sum off by up to one part in this.
+const ROUNDING_PARTS: u32 = 200_000;
+/// Real models have few distinct rows. Where they have many, remembering them does not pay.
+pub(super) const MAX_REMEMBERED_ROWS: usize = 1 << 16;
+
+/// Whether rounding explains the gap between `sum` and the positive `expected`.
+pub(super) fn within_rounding(sum: &Rational, expected: &Rational) -> bool {
+    (sum - expected).abs() * Rational::from(ROUNDING_PARTS) <= *expected
+}
+
+/// The rows of consecutive states.
+#[derive(Default)]
+pub(super) struct Rows {
+    pub first_state: u32,
+    /// For each row, where its transitions end.
+    pub ends: Vec<u32>,
+    pub targets: Vec<StateId>,
+    /// Places in `numbers`.
+    pub weights: Vec<u32>,
+    /// Places in `action_names`, counted from 1. It may stop short; the rest have no name.
+    pub actions: Vec<u32>,
+    pub numbers: Vec<Number>,
+    pub action_names: Vec<String>,
+}
+
+/// A row of a discrete chain whose sum cannot be put down to rounding.
+pub(super) struct BadSum {
+    pub state: StateId,
+    pub sum: Rational,
+}
+
+/// What becomes of a row.
+#[derive(Clone)]
+enum Mending {
+    None,
+    /// It sums to 1 as it was printed, so the fractions recovered in it were coincidences.
+    AsPrinted(Vec<u32>),
+    Rescaled(Vec<u32>),
+}
+
+impl Rows {
+    #[inline]
+    pub fn push(&mut self, target: StateId, weight: u32, action: u32) {
+        if action != 0 {
+            self.actions.resize(self.targets.len(), 0);
+            self.actions.push(action);
+        }
+        self.targets.push(target);
+        self.weights.push(weight);
+    }
+
+    #[inline]
+    pub fn end_row(&mut self) {
+        self.ends.push(self.targets.len() as u32);
+    }
+
+    /// Each state with the places of its transitions.
+    pub fn spans(&self) -> impl Iterator<Item = (StateId, Range<usize>)> {
+        let starts = std::iter::once(&0).chain(&self.ends);
+        let spans = starts.zip(&self.ends).map(|(&start, &end)| start as usize..end as usize);
+        spans.enumerate().map(|(at, span)| (StateId(self.first_state + at as u32), span))
+    }
+
+    pub fn span(&self, state: StateId) -> Range<usize> {
+        let row = (state.0 - self.first_state) as usize;
+        row.checked_sub(1).map_or(0, |before| self.ends[before] as usize)..self.ends[row] as usize
+    }
+
+    pub fn weight(&self, transition: usize) -> &Rational {
+        &self.numbers[self.weights[transition] as usize].value
+    }
+
+    pub fn sum(&self, span: Range<usize>) -> Rational {
+        span.fold(Rational::ZERO, |sum, transition| sum + self.weight(transition))
+    }
+
+    /// Makes every row fit a discrete `kind`, and lists the states whose rows were rescaled.
+    pub fn mend(&mut self, kind: Kind) -> Result<Vec<StateId>, BadSum> {
+        let mut numbers = std::mem::take(&mut self.numbers);
+        let mut known = HashMap::<&[u32], Mending>::default();
+        let (mut changes, mut rescaled) = (Vec::new(), Vec::new());
+        for (state, span) in self.spans() {
+            let row = &self.weights[span.clone()];
+            let mending = match known.get(row) {
+                Some(Mending::None) => continue,
+                Some(mending) => mending.clone(),
+                None => {
+                    let found = mend_row(row, kind, &mut numbers);
+                    let found = found.map_err(|sum| BadSum { state, sum })?;
+                    if known.len() < MAX_REMEMBERED_ROWS {
+                        known.insert(row, found.clone());
+                    }
+                    found
+                }
+            };
+            match mending {
+                Mending::None => {}
+                Mending::AsPrinted(weights) => changes.push((span, weights)),
+                Mending::Rescaled(weights) => {
+                    rescaled.push(state);
+                    changes.push((span, weights));
+                }
+            }
+        }
+        for (span, weights) in changes {
+            self.weights[span].copy_from_slice(&weights);
+        }
+        self.numbers = numbers;
+        Ok(rescaled)
+    }
+
+    pub fn add_to(self, builder: &mut ChainBuilder) {
+        let weights: Vec<_> =
+            self.numbers.iter().map(|n| builder.intern_weight(&n.value)).collect();
+        let names = std::iter::once("").chain(self.action_names.iter().map(String::as_str));
+        let actions: Vec<_> = names.map(|name| builder.intern_action(name)).collect();
+        for (state, span) in self.spans() {
+            for at in span {
+                let action = actions[self.actions.get(at).map_or(0, |&action| action as usize)];
+                let weight = weights[self.weights[at] as usize];
+                builder.push(state, Transition { target: self.targets[at], action, weight });
+            }
+        }
+    }
+}
+
+/// The error is the sum of a row that cannot be mended.
+fn mend_row(row: &[u32], kind: Kind, numbers: &mut Vec<Number>) -> Result<Mending, Rational> {
+    let entries = || row.iter().map(|&place| &numbers[place as usize]);
+    let sum = entries().fold(Rational::ZERO, |sum, number| sum + &number.value);
+    if sum.is_one() || sum.is_zero() || (kind == Kind::Fps && sum < Rational::ONE) {
+        return Ok(Mending::None);
+    }
+    if !entries().any(|number| number.may_be_rounded) || !within_rounding(&sum, &Rational::ONE) {
+        return Err(sum);
+    }
+    let sums_as_printed = entries().any(|number| number.printed.is_some())
+        && entries().fold(Rational::ZERO, |sum, number| sum + number.literal()).is_one();
+    let mended = |number: &Number| match sums_as_printed {
+        true => Number::exact(number.literal().clone()),
+        false => Number::exact(&number.value / &sum),
+    };
+    let mended: Vec<_> = entries().map(mended).collect();
+    let places = (numbers.len() as u32..).take(row.len()).collect();
+    numbers.extend(mended);
+    Ok(if sums_as_printed { Mending::AsPrinted(places) } else { Mending::Rescaled(places) })
+}
