@@ -1,1 +1,21 @@
-//! PLACEHOLDER
+//! Tests model checkers and reducers on generated chains, and shrinks what they get wrong.
+//!
+//! [`ReducerTest`] is the way in for a reducer that is a Rust function. Programs, Storm and PRISM
+//! are tested by the `fuzz` command.
+
+pub(crate) mod campaign;
+pub(crate) mod folder;
+pub(crate) mod formula;
+mod groups;
+mod library;
+pub(crate) mod oracle;
+pub(crate) mod record;
+pub(crate) mod scope;
+pub(crate) mod shard;
+pub(crate) mod summary;
+pub(crate) mod target;
+pub(crate) mod tester;
+mod ticket;
+
+pub use library::{Counterexample, ReducerTest};
+pub use record::FindingKind;

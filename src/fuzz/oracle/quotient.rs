@@ -1,0 +1,258 @@
+//! Whether a reducer's output is equivalent to its input, and minimal.
+//!
+//! The output may number its states in any order, and leave out unreachable states and labels that
+//! hold nowhere. If it is printed in doubles, its weights may be rounded.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use markcert_certs::{Chain, Keep, Kind, Rational, Relation, StateVector};
+use markcert_generators::Sketch;
+use rand::{Rng, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+
+use crate::formats::{ReadOptions, read_model};
+use crate::fuzz::record::FindingKind;
+use crate::fuzz::scope::reachable_part;
+use crate::relations::{self, Quotient};
+use crate::{Error, Result};
+
+/// The relative error of a weight that is printed with ten digits, with room for rescaling its row.
+const PRINTING_ERROR: f64 = 2e-9;
+/// The same for six digits, which is imprecise but no other chain.
+const COARSE_PRINTING_ERROR: f64 = 2e-5;
+/// Paths longer than this add nothing that a test in doubles could see.
+const LONGEST_PATH: usize = 256;
+
+/// What a reducer gave back.
+pub(crate) struct Output {
+    pub chain: Arc<Chain>,
+    /// Whether its numbers may have been rounded for printing.
+    pub rounded: bool,
+}
+
+/// What is wrong with an output.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Flaw {
+    pub kind: FindingKind,
+    /// The same words for the same sort of flaw.
+    pub symptom: &'static str,
+    pub expected: String,
+    pub why: String,
+}
+
+impl Output {
+    /// Reads a reducer's file, number for number. `kind` is that of its input.
+    pub fn read(path: &Path, kind: Kind) -> Result<Self> {
+        let options = ReadOptions { literal: true, kind: Some(kind), ..ReadOptions::default() };
+        let chain = Arc::new(read_model(path, &options)?.chain);
+        let bytes = std::fs::read(path).map_err(Error::new)?;
+        let decimal = |pair: &[u8]| matches!(pair, [b'.', b'0'..=b'9'] | [b'e' | b'E', b'-' | b'+']);
+        Ok(Self { chain, rounded: !bytes.is_ascii() || bytes.contains(&0) || bytes.windows(2).any(decimal) })
+    }
+}
+
+/// What a reducer has to keep of a chain.
+pub(crate) fn kept(chain: &Chain) -> Keep {
+    Keep { actions: chain.action_names().len() > 1, ..Keep::everything([chain]) }
+}
+
+/// `None` if the output is right, or if we cannot tell.
+pub(crate) fn judge_quotient(input: &Arc<Chain>, output: &Output, relation: Relation, keep: &Keep) -> Result<Option<Flaw>> {
+    // A preorder reduces by its kernel.
+    let relation = match relation {
+        Relation::StrongSim => Relation::StrongBisim,
+        Relation::WeakSim => Relation::WeakBisim,
+        other => other,
+    };
+    let judge = Judge { relation, keep };
+    let (size, least) = (output.chain.state_count(), judge.least_size(input)?);
+    let flaw = |kind, symptom, why| {
+        let expected = format!("a {relation} quotient of at most {}", states(least));
+        Ok(Some(Flaw { kind, symptom, expected, why }))
+    };
+    if input.kind().is_discrete() != output.chain.kind().is_discrete() {
+        let why = format!("The input is a {} and the output a {}.", input.kind(), output.chain.kind());
+        return flaw(FindingKind::WrongQuotient, "changes the kind of chain", why);
+    }
+    let comparison = relations::compare(input, &output.chain, relation, keep)?;
+    let reached = Arc::new(reachable_part(&output.chain));
+    let needed = judge.smallest(&Arc::new(reachable_part(input)))?;
+    let too_few = judge.is_bisimulation() && reached.state_count() < needed.state_count();
+    if comparison.related != Some(true) {
+        let error = if output.rounded && !too_few { judge.distance(&needed, &reached)? } else { f64::INFINITY };
+        let why = format!("The output is not equivalent to the input: {}", comparison.reason);
+        if error <= PRINTING_ERROR {
+        } else if error <= COARSE_PRINTING_ERROR {
+            return flaw(FindingKind::Imprecise, "weights are a little off", why);
+        } else if comparison.related.is_none() && !output.rounded {
+            return Ok(None);
+        } else if too_few {
+            return flaw(FindingKind::WrongQuotient, "has fewer states than any quotient", why);
+        } else {
+            return flaw(FindingKind::WrongQuotient, "is not equivalent to the input", why);
+        }
+    }
+    if size > least {
+        let why = format!("The output is equivalent to the input, but has {}. {} would do, as the verifier has confirmed.", states(size), states(least));
+        return flaw(FindingKind::NotMinimal, "keeps equivalent states apart", why);
+    }
+    if judge.is_bisimulation() && reached.state_count() > needed.state_count() {
+        let why = format!("The output reaches {}, where {} would do.", states(reached.state_count()), states(needed.state_count()));
+        return flaw(FindingKind::NotMinimal, "keeps equivalent states apart", why);
+    }
+    Ok(None)
+}
+
+pub(crate) fn states(count: usize) -> String {
+    format!("{count} state{}", if count == 1 { "" } else { "s" })
+}
+
+struct Judge<'a> {
+    relation: Relation,
+    keep: &'a Keep,
+}
+
+impl Judge<'_> {
+    fn is_bisimulation(&self) -> bool {
+        matches!(self.relation, Relation::StrongBisim | Relation::WeakBisim)
+    }
+
+    /// The bisimulation quotient: the weak one for that relation, and otherwise the strong one.
+    fn smallest(&self, chain: &Arc<Chain>) -> Result<Arc<Chain>> {
+        let relation = if self.is_bisimulation() { self.relation } else { Relation::StrongBisim };
+        Ok(self.reduced(chain, relation)?.unwrap_or_else(|| Arc::clone(chain)))
+    }
+
+    fn reduced(&self, chain: &Arc<Chain>, relation: Relation) -> Result<Option<Arc<Chain>>> {
+        let mut keep = self.keep.clone();
+        keep.labels.retain(|name| chain.label(name).is_some());
+        keep.rewards.retain(|name| chain.reward(name).is_some());
+        Ok(match relations::reduce(chain, relation, &keep)?.quotient {
+            Quotient::Chain(quotient) => Some(quotient),
+            _ => None,
+        })
+    }
+
+    /// The size that any reducer can be asked to reach. No weighted lumping is the coarsest, and a
+    /// minimal linear form need not be a chain: then bisimulation is the mark.
+    fn least_size(&self, chain: &Arc<Chain>) -> Result<usize> {
+        let linear = if self.relation == Relation::Linear { self.reduced(chain, self.relation)? } else { None };
+        Ok(linear.map_or_else(|| self.smallest(chain), Ok)?.state_count())
+    }
+
+    /// About the least relative error in the weights that explains how the two chains differ.
+    fn distance(&self, minimal: &Arc<Chain>, output: &Arc<Chain>) -> Result<f64> {
+        Ok(if self.relation == Relation::WeakBisim {
+            path_distance(&without_loops(minimal)?, &without_loops(&*self.smallest(output)?)?, self.keep)
+        } else {
+            path_distance(minimal, output, self.keep)
+        })
+    }
+}
+
+/// Of a chain whose states are all weakly inequivalent, the form in which self-loops do not show.
+fn without_loops(chain: &Chain) -> Result<Chain> {
+    let mut sketch = Sketch::from(chain);
+    for (index, state) in sketch.states.iter_mut().enumerate() {
+        let before = state.row_sum();
+        state.edges.retain(|edge| edge.target != index);
+        if chain.kind().is_discrete() && !state.edges.is_empty() {
+            let leaving = state.row_sum();
+            // In a stochastic row this is 1, without the cancellation of 1 minus a rounded loop.
+            state.rescale(&(&leaving / (&leaving + Rational::ONE - before)));
+        }
+    }
+    Ok(sketch.finish()?)
+}
+
+/// Sums over the paths of each length, with a random positive factor at each step for the labels,
+/// rewards, exit rate and action. Equivalent chains agree on every such sum, and nothing cancels,
+/// so relative errors in the weights only add up along a path.
+fn path_distance(left: &Chain, right: &Chain, keep: &Keep) -> f64 {
+    let Ok(both) = left.disjoint_union(right) else { return f64::INFINITY };
+    let (count, offset) = (both.state_count(), left.state_count());
+    let dense = |vector: &StateVector, offset: usize, values: &mut [f64]| {
+        vector.iter().for_each(|(state, value)| values[state.index() + offset] = value.to_f64().value());
+    };
+    let mut traits: Vec<Vec<f64>> = Vec::new();
+    for states in keep.labels.iter().filter_map(|name| both.label(name)) {
+        traits.push(both.states().map(|state| f64::from(states.binary_search(&state).is_ok())).collect());
+    }
+    for reward in keep.rewards.iter().filter_map(|name| both.reward(name)) {
+        for vector in [&reward.state, &reward.transition] {
+            traits.push(both.states().map(|state| vector.get(state).to_f64().value().abs()).collect());
+        }
+    }
+    let exits: Vec<f64> = both.states().map(|state| both.row_sum(state).to_f64().value()).collect();
+    traits.push(exits.clone());
+    let weights: Vec<f64> = both.weights().iter().map(|weight| weight.to_f64().value()).collect();
+    let mut mass = vec![0.0; count];
+    dense(left.initial(), 0, &mut mass);
+    dense(right.initial(), offset, &mut mass);
+
+    let mut rng = ChaCha8Rng::seed_from_u64(0);
+    let mut distance = 0.0f64;
+    for length in 1..=count.min(LONGEST_PATH) + 1 {
+        for values in &traits {
+            // Bounded, and sensitive to relative changes near the value of some state.
+            let (pivot, strength) = (values[rng.random_range(0..count)], rng.random_range(0.5..4.0));
+            let pivot = if pivot > 0.0 { pivot } else { 1.0 };
+            mass.iter_mut().zip(values).for_each(|(mass, value)| *mass *= 1.0 + strength * value / (value + pivot));
+        }
+        let [here, there] = [&mass[..offset], &mass[offset..]].map(|part| part.iter().sum::<f64>());
+        let total = here.max(there);
+        if total == 0.0 {
+            break;
+        }
+        distance = distance.max((here - there).abs() / total / length as f64);
+        let actions: Vec<f64> = both.action_names().iter().map(|_| if keep.actions { rng.random_range(0.5..2.0) } else { 1.0 }).collect();
+        let mut next = vec![0.0; count];
+        for state in both.states() {
+            let share = mass[state.index()] / total / exits[state.index()];
+            for step in both.row(state) {
+                next[step.target.index()] += share * weights[step.weight.index()] * actions[step.action.index()];
+            }
+        }
+        mass = next;
+    }
+    distance
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::chain;
+
+    /// State 0 moves to 1, 2 or 3. The first two then reach the goal 3 with these odds.
+    fn input(odds: [(&str, &str); 2]) -> Arc<Chain> {
+        let rows = [(0, 1, "1/3"), (0, 2, "1/3"), (0, 3, "1/3"), (1, 3, odds[0].0), (1, 0, odds[0].1), (2, 3, odds[1].0), (2, 0, odds[1].1), (3, 3, "1")];
+        Arc::new(chain(Kind::Dtmc, 4, &[("goal", &[3]), ("never", &[])], &rows))
+    }
+
+    fn merged(two_thirds: &str, one_third: &str) -> Arc<Chain> {
+        let rows = [(0, 2, two_thirds), (0, 1, one_third), (2, 1, "0.5"), (2, 0, "0.5"), (1, 1, "1")];
+        Arc::new(chain(Kind::Dtmc, 3, &[("goal", &[1])], &rows))
+    }
+
+    fn judge(input: &Arc<Chain>, chain: Arc<Chain>, rounded: bool, relation: Relation) -> Option<FindingKind> {
+        let flaw = judge_quotient(input, &Output { chain, rounded }, relation, &kept(input)).unwrap();
+        flaw.map(|flaw| flaw.kind)
+    }
+
+    #[test]
+    fn allows_for_printing_and_for_nothing_else() {
+        let lumpable = input([("1/2", "1/2"); 2]);
+        let near_miss = input([("1/2", "1/2"), ("0.500000000001", "0.499999999999")]);
+        for relation in [Relation::StrongBisim, Relation::WeakBisim] {
+            let printed = || merged("0.6666666667", "0.3333333333");
+            assert_eq!(judge(&lumpable, merged("2/3", "1/3"), false, relation), None);
+            assert_eq!(judge(&lumpable, printed(), true, relation), None);
+            assert_eq!(judge(&lumpable, printed(), false, relation), Some(FindingKind::WrongQuotient));
+            assert_eq!(judge(&lumpable, merged("0.666667", "0.333333"), true, relation), Some(FindingKind::Imprecise));
+            assert_eq!(judge(&lumpable, merged("0.66", "0.34"), true, relation), Some(FindingKind::WrongQuotient));
+            assert_eq!(judge(&near_miss, printed(), true, relation), Some(FindingKind::WrongQuotient));
+            assert_eq!(judge(&lumpable, Arc::clone(&lumpable), true, relation), Some(FindingKind::NotMinimal));
+        }
+    }
+}

@@ -1,0 +1,229 @@
+//! What a campaign leaves on disk: `campaign.json`, and a `finding.json` in each finding's folder.
+
+use std::collections::BTreeMap;
+use std::fmt;
+use std::path::Path;
+
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+
+use super::scope::Scope;
+use super::shard::Shard;
+use super::target::{Mode, Target};
+use crate::{Error, Result, input};
+
+pub(crate) const CAMPAIGN_FORMAT: &str = "markcert-campaign";
+pub(crate) const FINDING_FORMAT: &str = "markcert-finding";
+pub(crate) const FINDING_FILE: &str = "finding.json";
+const VERSION: u64 = 1;
+/// A finding with this many states is small enough, and no smaller one is looked for.
+pub(crate) const SMALL_ENOUGH: usize = 5;
+
+/// What went wrong, gravest first.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum FindingKind {
+    /// A checker's answer breaks what its mode promises.
+    WrongValue,
+    /// A reducer's output is not equivalent to its input.
+    WrongQuotient,
+    /// A reducer's output is equivalent, but larger than it needs to be.
+    NotMinimal,
+    /// The tool failed on valid input.
+    Crash,
+    /// The tool did not finish an easy question.
+    Timeout,
+    /// An answer is off in a mode that promises no bound.
+    Imprecise,
+}
+
+impl fmt::Display for FindingKind {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::WrongValue => "wrong-value",
+            Self::WrongQuotient => "wrong-quotient",
+            Self::NotMinimal => "not-minimal",
+            Self::Crash => "crash",
+            Self::Timeout => "timeout",
+            Self::Imprecise => "imprecise",
+        })
+    }
+}
+
+/// One shrunk failure. Its chain is the `model.json` of its folder.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Finding {
+    pub kind: FindingKind,
+    /// With `kind`, the name of its group. It is the same in every shard.
+    pub cause: String,
+    pub states: usize,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub property: Option<String>,
+    pub mode: Mode,
+    pub expected: String,
+    pub answer: String,
+    pub why: String,
+    /// The case that it was shrunk from, and the family of that case's chain.
+    pub case: u64,
+    pub family: String,
+}
+
+impl Finding {
+    /// Of several findings in one group, the one of least rank is shown.
+    pub fn rank(&self) -> (usize, u64) {
+        (self.states.max(SMALL_ENOUGH), self.case)
+    }
+}
+
+/// The run that something came from.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Origin {
+    pub markcert_version: String,
+    pub target: Target,
+    pub tool_version: String,
+    pub seed: u64,
+    pub scope: Scope,
+}
+
+/// The content of `finding.json`.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct StoredFinding {
+    #[serde(flatten)]
+    pub origin: Origin,
+    #[serde(flatten)]
+    pub finding: Finding,
+}
+
+/// The failures that share a kind and a cause.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Group {
+    #[serde(flatten)]
+    pub finding: Finding,
+    /// How many failures it stands for.
+    pub count: u64,
+    /// Its folder: in `campaign.json`, a name beside that file.
+    pub dir: String,
+}
+
+/// How often each of some names came up.
+pub(crate) type Counts = BTreeMap<String, u64>;
+
+/// What was exercised.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Coverage {
+    /// Cases by the family of their chain.
+    pub families: Counts,
+    /// Questions by the operators in them.
+    pub operators: Counts,
+    /// Questions by the options that were set, and by the equivalent chain that was asked.
+    pub modes: Counts,
+    /// Questions by outcome: `right`, `faulty`, `refused`, `rounded`, `too-hard` or `open`.
+    pub answers: Counts,
+}
+
+impl Coverage {
+    pub fn add(&mut self, other: &Self) {
+        for (own, added) in [
+            (&mut self.families, &other.families),
+            (&mut self.operators, &other.operators),
+            (&mut self.modes, &other.modes),
+            (&mut self.answers, &other.answers),
+        ] {
+            added.iter().for_each(|(name, &times)| count(own, name, times));
+        }
+    }
+}
+
+pub(crate) fn count(counts: &mut Counts, name: &str, times: u64) {
+    match counts.get_mut(name) {
+        Some(total) => *total = total.saturating_add(times),
+        None => drop(counts.insert(name.to_owned(), times)),
+    }
+}
+
+/// Why a campaign stopped.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Ended {
+    Cases,
+    Time,
+    Interrupt,
+    /// It is still running, or it was killed or met an error.
+    Unfinished,
+}
+
+/// Where the time went.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Seconds {
+    /// On the clock.
+    pub total: f64,
+    /// Waiting for the tool, summed over the jobs.
+    pub tool: f64,
+    /// Everything else, summed over the jobs.
+    pub own: f64,
+}
+
+/// The content of `campaign.json`, or of `campaign-I-of-N.json` for a shard.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Campaign {
+    #[serde(flatten)]
+    pub origin: Origin,
+    pub shard: Shard,
+    /// The cases that this shard has run.
+    pub cases: u64,
+    pub ended: Ended,
+    pub seconds: Seconds,
+    pub coverage: Coverage,
+    /// By kind and then cause.
+    pub findings: Vec<Group>,
+}
+
+/// A record with its `format` and `version` in front.
+#[derive(Serialize)]
+struct Headed<'a, T> {
+    format: &'static str,
+    version: u64,
+    #[serde(flatten)]
+    record: &'a T,
+}
+
+impl Campaign {
+    pub fn file_name(&self) -> String {
+        match self.shard {
+            Shard::WHOLE => "campaign.json".into(),
+            shard => format!("campaign-{}-of-{}.json", shard.index(), shard.count()),
+        }
+    }
+
+    pub fn stored(&self) -> impl Serialize {
+        Headed { format: CAMPAIGN_FORMAT, version: VERSION, record: self }
+    }
+
+    pub fn read(path: &Path) -> Result<Self> {
+        read(path, CAMPAIGN_FORMAT)
+    }
+}
+
+impl StoredFinding {
+    pub fn stored(&self) -> impl Serialize {
+        Headed { format: FINDING_FORMAT, version: VERSION, record: self }
+    }
+
+    pub fn read(path: &Path) -> Result<Self> {
+        read(path, FINDING_FORMAT)
+    }
+}
+
+fn read<T: DeserializeOwned>(path: &Path, format: &str) -> Result<T> {
+    let bad = |cause: String| Error::new(cause).in_file(path.display());
+    let text = input::read_text(path)?;
+    let json: serde_json::Value = serde_json::from_str(&text).map_err(|cause| bad(cause.to_string()))?;
+    if json["format"] != format {
+        return Err(bad(format!("its `format` is not \"{format}\"")));
+    }
+    if json["version"] != VERSION {
+        return Err(bad(format!("this release reads version {VERSION}, not {}", json["version"])));
+    }
+    serde_json::from_value(json).map_err(|cause| bad(cause.to_string()))
+}

@@ -1,0 +1,278 @@
+//! What a campaign may put to a tool, and the chains that it draws within that.
+
+use std::collections::BTreeSet;
+use std::fmt;
+use std::sync::Arc;
+
+use clap::ValueEnum;
+use dashu_base::Abs;
+use dashu_int::UBig;
+use markcert_certs::{BlockId, Chain, Kind, Rational, Relation, StateId, StateVector};
+use markcert_generators::{Planted, Shape, Sketch, Weights, draw, excerpt, mutate, variants};
+use rand::seq::IndexedRandom;
+use rand::{Rng, RngCore};
+use serde::{Deserialize, Serialize};
+
+use super::target::Target;
+
+/// Something that a tool may or may not understand.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, ValueEnum)]
+#[serde(rename_all = "kebab-case")]
+pub(crate) enum Feature {
+    /// Discrete-time chains
+    Dtmc,
+    /// Continuous-time chains
+    Ctmc,
+    /// Discrete chains whose rows may sum to less than 1
+    Fps,
+    /// Weights such as 1/3, which have no decimal form
+    Fractions,
+    /// Weights of very different sizes
+    Stiff,
+    /// States without transitions
+    Deadlocks,
+    /// Reward structures, and the R operator
+    Rewards,
+    /// Rewards below zero
+    NegativeRewards,
+    /// Named transitions, which a reducer must keep apart
+    Actions,
+    /// Initial distributions over several states
+    Distributions,
+    /// The X operator
+    Next,
+    /// U, F and G without a bound
+    Unbounded,
+    /// Upper time and step bounds
+    Bounds,
+    /// Lower time and step bounds
+    Intervals,
+    /// W, R, G with a bound, => and <=>
+    Derived,
+    /// The S operator
+    LongRun,
+    /// Comparisons such as P>=0.5
+    Thresholds,
+    /// P, S or R inside another
+    Nesting,
+}
+
+impl fmt::Display for Feature {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.to_possible_value().map_or(Ok(()), |value| f.pad(value.get_name()))
+    }
+}
+
+/// A weight below this, or above its inverse, is stiff.
+const MILD_WEIGHT: f64 = 1e-3;
+/// The first cases of a run have at most `2 + case / GROWTH` states.
+const GROWTH: u64 = 3;
+
+/// The limits of a campaign's questions.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Scope {
+    pub features: BTreeSet<Feature>,
+    pub max_states: usize,
+    /// The user's models. If there are any, every case is a mutation of one.
+    #[serde(skip)]
+    pub models: Vec<Arc<Chain>>,
+}
+
+/// A chain to test on.
+pub(crate) struct Drawn {
+    pub family: &'static str,
+    pub chain: Arc<Chain>,
+    /// A time or step bound at which it is hard.
+    pub horizon: Option<Rational>,
+    /// Its partition under some relation, if that was planted.
+    pub planted: Option<(Relation, Vec<BlockId>)>,
+}
+
+impl Scope {
+    /// What nobody disputes, and this target reads.
+    pub fn usual(target: &Target) -> Self {
+        use Feature::{Actions, Deadlocks, Distributions, Fps, Fractions, NegativeRewards, Rewards};
+        let checks = target.relation().is_none();
+        let is_usual = |feature: &Feature| match (feature, target) {
+            (_, Target::Ourselves) => true,
+            (Fps | Deadlocks | Actions | Distributions, _) => false,
+            (NegativeRewards, _) => checks && matches!(target, Target::Storm { .. }),
+            (Rewards, _) => checks && target.program().is_none(),
+            (Fractions, _) => target.program().is_none_or(|program| program.format.holds_fractions()),
+            _ => true,
+        };
+        let features = Feature::value_variants().iter().copied().filter(is_usual);
+        // A reducer's faults can need many states, and a checker's seldom do.
+        let max_states = if target.relation().is_some() { 64 } else { 24 };
+        Self { features: features.collect(), max_states, models: Vec::new() }
+    }
+
+    pub fn has(&self, feature: Feature) -> bool {
+        self.features.contains(&feature)
+    }
+
+    pub fn kinds(&self) -> Vec<Kind> {
+        let kinds = [(Feature::Dtmc, Kind::Dtmc), (Feature::Ctmc, Kind::Ctmc), (Feature::Fps, Kind::Fps)];
+        kinds.into_iter().filter(|&(feature, _)| self.has(feature)).map(|(_, kind)| kind).collect()
+    }
+
+    /// A shape for case number `case`: small at first, and later mostly small.
+    pub fn shape(&self, rng: &mut dyn RngCore, case: u64) -> Shape {
+        let largest = match rng.random_range(0..100) {
+            0..40 => 5,
+            40..70 => 8,
+            70..90 => self.max_states.div_ceil(3).max(10),
+            _ => self.max_states,
+        };
+        let grown = usize::try_from(2 + case / GROWTH).unwrap_or(usize::MAX);
+        let largest = largest.min(grown).min(self.max_states);
+        let mut sometimes = |feature, chance| self.has(feature) && rng.random_bool(chance);
+        let styles = if sometimes(Feature::Stiff, 0.3) { Weights::ALL } else { Weights::MILD };
+        Shape::new(largest.div_ceil(3).max(2).min(largest)..=largest)
+            .kinds(&self.kinds())
+            .weights(styles)
+            .decimals(!sometimes(Feature::Fractions, 0.4))
+            .deadlocks(sometimes(Feature::Deadlocks, 0.5))
+            .distributions(sometimes(Feature::Distributions, 0.5))
+            .rewards(usize::from(sometimes(Feature::Rewards, 0.4)))
+            .actions(2 * usize::from(sometimes(Feature::Actions, 0.6)))
+            .labels(rng.random_range(1..=3))
+    }
+
+    /// The chain of case number `case`. For a reducer it often has a planted quotient.
+    pub fn draw(&self, rng: &mut dyn RngCore, case: u64, relation: Option<Relation>) -> Drawn {
+        let mut attempts = (0..).map(|_| self.draw_any(rng, case, relation));
+        // A family may not keep to the scope. A chain of one state always does.
+        let fitting = attempts.by_ref().take(1000).find(|drawn| self.admits(&drawn.chain));
+        fitting.unwrap_or_else(|| {
+            let chain = self.fit(Sketch::new(self.kinds()[0], 1));
+            Drawn { family: "single-state", chain: Arc::new(chain), horizon: None, planted: None }
+        })
+    }
+
+    fn draw_any(&self, rng: &mut dyn RngCore, case: u64, relation: Option<Relation>) -> Drawn {
+        let (shape, seed) = (self.shape(rng, case), rng.next_u64());
+        let (family, chain, horizon, planted) = match (self.models.choose(rng), relation) {
+            (Some(model), _) => {
+                let part = excerpt(model, self.max_states, seed);
+                let mutate = |chain: Chain, _| mutate(&chain, rng.next_u64());
+                ("mutation", (0..case % 4).fold(part, mutate), None, None)
+            }
+            (None, Some(relation)) if rng.random_bool(0.3) => {
+                let weak = matches!(relation, Relation::WeakBisim | Relation::WeakSim);
+                // Each bisimulation is a near miss of the other.
+                let weak = weak != rng.random_bool(0.25);
+                let relation = if weak { Relation::WeakBisim } else { Relation::StrongBisim };
+                let Planted { chain, blocks, .. } = Planted::random(&shape, relation, seed);
+                ("planted", chain, None, Some((relation, blocks)))
+            }
+            (None, _) => {
+                let generated = draw(&shape, seed);
+                let planted = generated.blocks.map(|blocks| (generated.relation, blocks));
+                (generated.family, generated.chain, generated.horizon, planted)
+            }
+        };
+        Drawn { family, chain: Arc::new(self.fit(Sketch::from(&chain))), horizon, planted }
+    }
+
+    /// The part of a chain that is reached from its best start, in a random order.
+    pub fn connected(&self, chain: Arc<Chain>, rng: &mut dyn RngCore) -> Arc<Chain> {
+        let given: Vec<_> = chain.initial().iter().map(|(state, _)| state).collect();
+        let reach = |start| reachable_states(&chain, vec![start]).len();
+        if reachable_states(&chain, given.clone()).len() == chain.state_count() {
+            return chain;
+        }
+        let mut moved = Chain::clone(&chain);
+        if let ([_], Some(best)) = (&given[..], chain.states().max_by_key(|&start| reach(start))) {
+            moved.set_initial(StateVector::point(best)).expect("the state exists");
+        }
+        let shuffled = variants::shuffle(&reachable_part(&moved), rng.next_u64()).chain;
+        Arc::new(self.fit(Sketch::from(&shuffled)))
+    }
+
+    /// Removes from a chain what is outside the scope, and the labels that hold nowhere.
+    pub fn fit(&self, mut sketch: Sketch) -> Chain {
+        if !self.has(Feature::Distributions) {
+            let start = sketch.states.iter().position(|state| !state.initial.is_zero());
+            sketch.start_in(start.unwrap_or(0));
+        }
+        if !self.has(Feature::Rewards) {
+            sketch.rewards.clear();
+        }
+        if sketch.kind == Kind::Fps && !self.has(Feature::Fps) {
+            sketch.kind = Kind::Dtmc;
+            sketch.states.iter_mut().for_each(|state| state.rescale(&Rational::ONE));
+        }
+        for index in 0..sketch.states.len() {
+            if sketch.states[index].edges.is_empty() && !self.has(Feature::Deadlocks) {
+                sketch.add(index, index, Rational::ONE);
+            }
+            if !self.has(Feature::NegativeRewards) {
+                let rewards = sketch.states[index].rewards.iter_mut().flatten();
+                rewards.for_each(|reward| *reward = reward.clone().abs());
+            }
+            if !self.has(Feature::Actions) {
+                sketch.states[index].edges.iter_mut().for_each(|edge| edge.action.clear());
+            }
+        }
+        // DRN cannot declare a label that holds nowhere, and tools add `deadlock` themselves.
+        for place in (0..sketch.labels.len()).rev() {
+            let reserved = ["init", "deadlock"].contains(&sketch.labels[place].as_str());
+            if reserved || sketch.states.iter().all(|state| !state.labels[place]) {
+                sketch.labels.remove(place);
+                sketch.states.iter_mut().for_each(|state| _ = state.labels.remove(place));
+            }
+        }
+        sketch.finish().expect("these changes keep a chain valid")
+    }
+
+    /// Whether the kind and the numbers of a chain are within the scope.
+    pub fn admits(&self, chain: &Chain) -> bool {
+        let mild = |weight: &Rational| {
+            (MILD_WEIGHT..=MILD_WEIGHT.recip()).contains(&weight.to_f64().value())
+        };
+        self.kinds().contains(&chain.kind())
+            && chain.state_count() <= self.max_states
+            && (self.has(Feature::Fractions) || !has_fractions(chain))
+            && (self.has(Feature::Stiff) || chain.weights().iter().all(mild))
+    }
+}
+
+/// Whether some number of the chain has no decimal form.
+pub(crate) fn has_fractions(chain: &Chain) -> bool {
+    let vectors = chain.rewards().iter().flat_map(|reward| [&reward.state, &reward.transition]);
+    let others = vectors.chain([chain.initial()]).flat_map(|vector| vector.iter());
+    !chain.weights().iter().chain(others.map(|(_, number)| number)).all(is_decimal)
+}
+
+/// Whether a number has a decimal form of at most 40 places.
+pub(crate) fn is_decimal(number: &Rational) -> bool {
+    static SCALE: std::sync::LazyLock<UBig> = std::sync::LazyLock::new(|| UBig::from(10u8).pow(40));
+    (&*SCALE % number.denominator()).is_zero()
+}
+
+/// The states that these lead to, in breadth-first order.
+fn reachable_states(chain: &Chain, mut order: Vec<StateId>) -> Vec<StateId> {
+    let mut seen = vec![false; chain.state_count()];
+    order.iter().for_each(|state| seen[state.index()] = true);
+    let mut next = 0;
+    while let Some(&state) = order.get(next) {
+        let targets = chain.row(state).map(|step| step.target);
+        order.extend(targets.filter(|target| !std::mem::replace(&mut seen[target.index()], true)));
+        next += 1;
+    }
+    order
+}
+
+/// The part of a chain that can be reached, numbered in breadth-first order.
+pub(crate) fn reachable_part(chain: &Chain) -> Chain {
+    let order = reachable_states(chain, chain.initial().iter().map(|(state, _)| state).collect());
+    let mut places = vec![0; chain.state_count()];
+    order.iter().enumerate().for_each(|(place, state)| places[state.index()] = place);
+    let mut sketch = Sketch::from(chain);
+    sketch.states = order.iter().map(|state| std::mem::take(&mut sketch.states[state.index()])).collect();
+    for edge in sketch.states.iter_mut().flat_map(|state| &mut state.edges) {
+        edge.target = places[edge.target];
+    }
+    sketch.finish().expect("a closed part of a chain is a chain")
+}

@@ -1,0 +1,157 @@
+//! What has to hold of markcert's own answers on every chain.
+
+use std::fmt::Display;
+use std::sync::Arc;
+
+use markcert_certs::{BlockId, Chain, Keep, Relation};
+use markcert_generators::{Planted, PlantedPair, variants};
+use rand::{Rng, RngCore};
+
+use crate::Error;
+use crate::fuzz::formula::{self, Question, Questioner, evaluate};
+use crate::fuzz::oracle::{Difficulty, kept};
+use crate::fuzz::record::{Coverage, FindingKind, count};
+use crate::fuzz::scope::Scope;
+use crate::fuzz::target::Target;
+use crate::logic::{Preservation, Property, preservation};
+use crate::relations::{self, Quotient};
+
+/// One self-test.
+pub(super) struct Law {
+    pub name: &'static str,
+    /// How often it is chosen, against the others.
+    pub weight: u32,
+    /// The relation whose planted chains suit it.
+    pub relation: Option<Relation>,
+    /// Whether it makes its chains from the seed, so that they cannot be shrunk.
+    pub draws_its_own: bool,
+    pub check: fn(&mut Subject) -> Checked,
+}
+
+impl Law {
+    const fn on_chain(name: &'static str, weight: u32, relation: Option<Relation>, check: fn(&mut Subject) -> Checked) -> Self {
+        Self { name, weight, relation, draws_its_own: false, check }
+    }
+}
+
+pub(super) const LAWS: &[Law] = &[
+    Law::on_chain("strong-bisim", 400, Some(Relation::StrongBisim), |subject| subject.lumping(Relation::StrongBisim)),
+    Law::on_chain("weak-bisim", 300, Some(Relation::WeakBisim), |subject| subject.lumping(Relation::WeakBisim)),
+    Law::on_chain("compare", 100, None, |subject| subject.comparison()),
+];
+
+type Checked = Result<(), Broken>;
+
+/// A law that does not hold.
+pub(super) struct Broken {
+    pub kind: FindingKind,
+    /// What should have held.
+    pub claim: &'static str,
+    pub detail: String,
+    pub property: Option<Property>,
+    /// The chain to show, if it is not that of the case.
+    pub chain: Option<Arc<Chain>>,
+}
+
+impl Broken {
+    fn new(kind: FindingKind, claim: &'static str, detail: impl Display) -> Self {
+        Self { kind, claim, detail: detail.to_string(), property: None, chain: None }
+    }
+
+    pub fn crash(message: &str) -> Self {
+        Self::new(FindingKind::Crash, "a verified answer", message)
+    }
+}
+
+/// The chains are far below every limit, so any error is a fault.
+impl From<Error> for Broken {
+    fn from(error: Error) -> Self {
+        Self::crash(error.message())
+    }
+}
+
+/// What a law is checked on.
+pub(super) struct Subject<'a> {
+    pub chain: &'a Arc<Chain>,
+    /// The coarsest partition under some relation, if the generator knows it.
+    pub planted: Option<&'a (Relation, Vec<BlockId>)>,
+    pub scope: &'a Scope,
+    pub rng: &'a mut dyn RngCore,
+    pub coverage: &'a mut Coverage,
+}
+
+impl Subject<'_> {
+    /// Reduces, certifies and verifies, and compares the partition and a value.
+    fn lumping(&mut self, relation: Relation) -> Checked {
+        let (chain, keep) = (self.chain, kept(self.chain));
+        let reduction = relations::reduce(chain, relation, &keep)?;
+        let expected = match self.planted {
+            Some((planted, blocks)) if *planted == relation => blocks.clone(),
+            _ => Planted::solve(Chain::clone(chain), relation, keep.clone()).blocks,
+        };
+        let found = reduction.blocks.unwrap_or_default();
+        if first_members(&found) != first_members(&expected) {
+            let detail = format!("blocks {:?}, not {:?}", first_members(&found), first_members(&expected));
+            return Err(Broken::new(FindingKind::WrongQuotient, "the planted partition", detail));
+        }
+        match &reduction.quotient {
+            Quotient::Chain(quotient) => self.values(relation, &keep, [chain, quotient]),
+            _ => Err(Broken::crash("the quotient is no chain")),
+        }
+    }
+
+    /// Compares the chain with a copy that is equivalent, or that has one change.
+    fn comparison(&mut self) -> Checked {
+        let relation = if self.rng.random() { Relation::StrongBisim } else { Relation::WeakBisim };
+        let (states, seed) = (self.chain.state_count() + self.rng.random_range(0..3), self.rng.next_u64());
+        let other = match self.rng.random_range(0..3) {
+            0 => variants::split(self.chain, states, seed).chain,
+            1 => variants::stutter(self.chain, states, seed).chain,
+            _ => markcert_generators::mutate(self.chain, seed),
+        };
+        let pair = PlantedPair::solve(Chain::clone(self.chain), other, relation, kept(self.chain));
+        self.pair(pair)
+    }
+
+    /// The verdict on two chains is the planted one, and related chains keep their promise.
+    fn pair(&mut self, pair: PlantedPair) -> Checked {
+        let PlantedPair { left, right, relation, keep, related, .. } = pair;
+        let (left, right) = (Arc::new(left), Arc::new(right));
+        let mut check = || {
+            let comparison = relations::compare(&left, &right, relation, &keep)?;
+            if comparison.related == Some(!related) {
+                return Err(Broken::new(FindingKind::WrongQuotient, "the planted verdict", comparison.reason));
+            }
+            if related { self.values(relation, &keep, [&left, &right]) } else { Ok(()) }
+        };
+        check().map_err(|broken| Broken { chain: Some(Arc::clone(&left)), ..broken })
+    }
+
+    /// A random property has the values that the theory promises on two related chains.
+    fn values(&mut self, relation: Relation, keep: &Keep, [left, right]: [&Chain; 2]) -> Checked {
+        let (abilities, difficulty) = (Target::Ourselves.abilities(), Difficulty::guessed(left));
+        let mut questioner = Questioner { rng: self.rng, chain: left, difficulty, horizon: None, scope: self.scope, abilities };
+        let promise = |property: &Property| preservation(relation, [left, right], keep, property);
+        let Some(Question { property, expected }) = questioner.question_where(|property| promise(property).is_promised()) else {
+            return Ok(());
+        };
+        let Some(other) = evaluate(right, &property, false, false).map(|result| result.value) else { return Ok(()) };
+        formula::coverage(&property).iter().for_each(|name| count(&mut self.coverage.operators, name, 1));
+        let kept = match promise(&property) {
+            Preservation::Equal => expected.agrees_with(&other),
+            Preservation::Live => expected.may_be_at_most(&other),
+            Preservation::Safe => other.may_be_at_most(&expected),
+            Preservation::NotPromised(_) => true,
+        };
+        if kept {
+            return Ok(());
+        }
+        let broken = Broken::new(FindingKind::WrongValue, "a preserved value", format!("{expected:.12} against {other:.12}"));
+        Err(Broken { property: Some(property), ..broken })
+    }
+}
+
+/// A partition without its arbitrary block numbers: for each state, the first of its block.
+fn first_members(blocks: &[BlockId]) -> Vec<usize> {
+    blocks.iter().filter_map(|block| blocks.iter().position(|other| other == block)).collect()
+}

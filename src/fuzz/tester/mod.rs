@@ -1,0 +1,243 @@
+//! Puts the cases of a campaign to one running tool, and says what failed and why.
+//!
+//! Must not know about other jobs or earlier cases: what a case yields depends on the seed, its
+//! number and the tool alone. That is why jobs and shards agree.
+
+mod checker;
+mod diagnosis;
+mod laws;
+mod ourselves;
+mod reducer;
+mod shrink;
+mod workbench;
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use markcert_certs::Chain;
+use rand::{RngCore, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+
+use super::record::{Coverage, FindingKind, count};
+use super::scope::Scope;
+use super::target::{Mode, Target};
+use crate::Result;
+use crate::logic::Property;
+pub(crate) use ourselves::caught;
+pub(crate) use reducer::{Attempt, Reduce, ReducerTester};
+pub(crate) use shrink::shrink;
+
+/// The cause of the findings that `--report-rounding` asks for.
+pub(crate) const ROUNDING: &str = "rounds at a threshold";
+
+/// One question, complete enough to be asked again.
+#[derive(Clone, Debug)]
+pub(crate) struct Trial {
+    pub chain: Arc<Chain>,
+    /// For a checker.
+    pub property: Option<Property>,
+    pub mode: Mode,
+}
+
+/// A trial that went wrong.
+#[derive(Clone, Debug)]
+pub(crate) struct Failure {
+    pub trial: Trial,
+    pub kind: FindingKind,
+    /// What shrinking has to keep, besides the kind.
+    pub symptom: String,
+    /// A cause that is more telling than the symptom, if a diagnosis has found one.
+    pub diagnosis: Option<&'static str>,
+    pub expected: String,
+    pub answer: String,
+    pub why: String,
+    /// The files that a reducer wrote, by name.
+    pub written: Vec<(String, Vec<u8>)>,
+}
+
+impl Failure {
+    fn new(trial: &Trial, kind: FindingKind, symptom: String, [expected, answer, why]: [String; 3]) -> Self {
+        Self { trial: trial.clone(), kind, symptom, diagnosis: None, expected, answer, why, written: Vec::new() }
+    }
+
+    /// A panic of a reducer that is a function.
+    pub fn panic(trial: &Trial, message: &str) -> Self {
+        let texts = ["a quotient".into(), message.into(), format!("It {message}")];
+        Self::new(trial, FindingKind::Crash, gist(message), texts)
+    }
+
+    /// With the kind, the name of its group.
+    pub fn cause(&self) -> &str {
+        self.diagnosis.unwrap_or(&self.symptom)
+    }
+}
+
+/// What came of one question.
+#[derive(Clone, Debug)]
+pub(crate) enum Outcome {
+    Right,
+    Refused,
+    /// A verdict that rounding at a threshold explains.
+    Rounded,
+    /// No answer, to a question that is too hard to demand one.
+    TooHard,
+    /// We cannot judge it, or were stopped.
+    Open,
+    Faulty(Box<Failure>),
+}
+
+impl Outcome {
+    pub fn name(&self) -> &'static str {
+        match self {
+            Self::Right => "right",
+            Self::Refused => "refused",
+            Self::Rounded => "rounded",
+            Self::TooHard => "too-hard",
+            Self::Open => "open",
+            Self::Faulty(_) => "faulty",
+        }
+    }
+
+    pub fn failure(self) -> Option<Failure> {
+        match self {
+            Self::Faulty(failure) => Some(*failure),
+            _ => None,
+        }
+    }
+}
+
+impl From<Failure> for Outcome {
+    fn from(failure: Failure) -> Self {
+        Self::Faulty(Box::new(failure))
+    }
+}
+
+/// What came of one case.
+#[derive(Default)]
+pub(crate) struct Report {
+    pub family: &'static str,
+    pub coverage: Coverage,
+    pub failures: Vec<Failure>,
+}
+
+impl Report {
+    fn new(family: &'static str) -> Self {
+        let mut report = Self { family, ..Self::default() };
+        count(&mut report.coverage.families, family, 1);
+        report
+    }
+
+    fn note(&mut self, outcome: Outcome) {
+        count(&mut self.coverage.answers, outcome.name(), 1);
+        self.failures.extend(outcome.failure());
+    }
+}
+
+/// How long to wait for an answer.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Wait {
+    /// Many times what the tool usually takes.
+    Briefly,
+    /// The user's time limit.
+    Fully,
+}
+
+/// One job's hold on a tool.
+pub(crate) trait Tester {
+    fn tool_version(&self) -> String;
+
+    fn scope(&self) -> &Scope;
+
+    /// Runs case number `case`, whose random choices all come from `rng`.
+    fn run(&mut self, case: u64, rng: &mut dyn RngCore) -> Result<Report>;
+
+    /// Judges one trial from scratch.
+    fn retry(&mut self, trial: &Trial, wait: Wait) -> Result<Outcome>;
+
+    /// The trials on the same states that are one step simpler.
+    fn simpler(&self, _: &Trial) -> Vec<Trial> {
+        Vec::new()
+    }
+
+    /// The same question on a simpler chain, if that makes sense.
+    fn moved(&self, trial: &Trial, chain: Chain) -> Option<Trial> {
+        Some(Trial { chain: Arc::new(chain), ..trial.clone() })
+    }
+
+    /// The time spent waiting for the tool so far.
+    fn tool_time(&self) -> Duration {
+        Duration::ZERO
+    }
+}
+
+/// What all jobs of a campaign are told.
+#[derive(Clone, Debug)]
+pub(crate) struct Setup {
+    pub target: Target,
+    pub scope: Scope,
+    /// The longest wait for one answer.
+    pub timeout: Duration,
+    /// Whether rounding at a threshold is a finding.
+    pub report_rounding: bool,
+}
+
+impl Setup {
+    /// Starts the tool.
+    pub fn tester(&self) -> Result<Box<dyn Tester + '_>> {
+        Ok(match (&self.target, self.target.relation()) {
+            (Target::Ourselves, _) => Box::new(ourselves::SelfTester { scope: &self.scope }),
+            (_, None) => Box::new(checker::CheckerTester::start(self)?),
+            (_, Some(relation)) => {
+                let reduce = reducer::ThroughFiles::start(self)?;
+                Box::new(ReducerTester { scope: &self.scope, relation, reduce })
+            }
+        })
+    }
+}
+
+/// The random choices of one case.
+pub(crate) fn case_rng(seed: u64, case: u64) -> ChaCha8Rng {
+    let mut rng = ChaCha8Rng::seed_from_u64(seed);
+    rng.set_stream(case);
+    rng
+}
+
+/// A message without what changes from case to case: numbers, quotations, brackets and paths.
+fn gist(message: &str) -> String {
+    const MOST_CHARACTERS: usize = 110;
+    let (mut kept, mut closer) = (String::new(), None);
+    for letter in message.chars() {
+        match (closer, letter) {
+            (Some(end), _) if letter != end => {}
+            (Some(_), _) => closer = None,
+            (None, '"' | '`') => closer = Some(letter),
+            (None, '\'') if !kept.ends_with(char::is_alphanumeric) => closer = Some(letter),
+            (None, '[') => closer = Some(']'),
+            (None, _) => kept.push(letter),
+        }
+    }
+    let varies = |word: &&str| word.contains(|letter: char| letter.is_ascii_digit() || letter == '/');
+    let words: Vec<_> = kept.split([' ', '(', ')']).filter(|word| word.contains(char::is_alphabetic) && !varies(word)).collect();
+    let gist = words.join(" ").replace(" exit status:", "");
+    // What follows these is the answer or the property itself.
+    let end = ["is no value", " P=", " P<", " P>"].iter().filter_map(|mark| Some(gist.find(mark)? + mark.strip_suffix("value").map_or(0, |_| mark.len()))).min();
+    gist[..end.unwrap_or(gist.len())].chars().take(MOST_CHARACTERS).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::gist;
+
+    #[test]
+    fn messages_with_one_cause_have_one_gist() {
+        for (message, kept) in [
+            ("KeyError: 'a' (exit status: 1)", "KeyError:"),
+            ("can't open /tmp/x/model.drn, line 7", "can't open line"),
+            ("no support for P>=0.5 [ F \"a\" ]", "no support for"),
+            ("its answer is no value: banana", "its answer is no value"),
+            ("it ended without an answer (signal: 11 (SIGSEGV))", "it ended without an answer signal: SIGSEGV"),
+        ] {
+            assert_eq!(gist(message), kept);
+        }
+    }
+}
