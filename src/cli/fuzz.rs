@@ -10,12 +10,13 @@ use markcert_certs::Relation;
 
 use super::args::{ModelArgs, one_of};
 use super::{Outcome, Status};
+use crate::formats::Format;
 use crate::fuzz::campaign::Plan;
 use crate::fuzz::record::Campaign;
 use crate::fuzz::scope::{Feature, Scope};
 use crate::fuzz::shard::Shard;
 use crate::fuzz::summary;
-use crate::fuzz::target::{ModelFormat, Program, Target};
+use crate::fuzz::target::{Program, Target};
 use crate::fuzz::tester::Setup;
 use crate::{Error, Result, progress};
 
@@ -107,8 +108,8 @@ pub(super) struct TargetArgs {
     #[arg(long, ignore_case = true, value_parser = one_of(Relation::ALL))]
     relation: Option<Relation>,
     /// The format of a command's files [default: drn]
-    #[arg(long, ignore_case = true)]
-    format: Option<ModelFormat>,
+    #[arg(long, ignore_case = true, value_parser = one_of(&[Format::Drn, Format::Json, Format::Tra, Format::Prism, Format::Umb]))]
+    format: Option<Format>,
     /// The error that a command promises not to exceed; 0 for exact answers
     #[arg(long, value_name = "E", value_parser = tolerance)]
     tolerance: Option<f64>,
@@ -132,12 +133,16 @@ impl TargetArgs {
                 let relation = relation.unwrap_or(Relation::StrongBisim);
                 Some(Target::Reducer { relation, program: self.program("--reducer", command)? })
             }
-            (_, _, Some(command), _) => Some(match (self.program("--worker", command)?, relation) {
-                (program, Some(relation)) => Target::Reducer { relation, program },
-                (program, None) => Target::Checker(program),
-            }),
+            (_, _, Some(command), _) => {
+                Some(match (self.program("--worker", command)?, relation) {
+                    (program, Some(relation)) => Target::Reducer { relation, program },
+                    (program, None) => Target::Checker(program),
+                })
+            }
             (.., Some(Known::Storm)) => match relation {
-                None | Some(Relation::StrongBisim | Relation::WeakBisim) => Some(Target::Storm { relation }),
+                None | Some(Relation::StrongBisim | Relation::WeakBisim) => {
+                    Some(Target::Storm { relation })
+                }
                 Some(other) => return Err(Error::new(format!("Storm has no reducer for {other}"))),
             },
             (.., Some(Known::Prism)) => Some(Target::Prism),
@@ -145,10 +150,15 @@ impl TargetArgs {
             (.., None) => None,
         };
         if relation.is_some() && target.as_ref().and_then(Target::relation).is_none() {
-            return Err(Error::new("--relation is for a reducer").help("add --reducer, --worker or --target storm"));
+            return Err(Error::new("--relation is for a reducer")
+                .help("add --reducer, --worker or --target storm"));
         }
-        if (self.format.is_some() || self.tolerance.is_some()) && target.as_ref().and_then(Target::program).is_none() {
-            return Err(Error::new("--format and --tolerance are for --checker, --reducer and --worker"));
+        if (self.format.is_some() || self.tolerance.is_some())
+            && target.as_ref().and_then(Target::program).is_none()
+        {
+            return Err(Error::new(
+                "--format and --tolerance are for --checker, --reducer and --worker",
+            ));
         }
         Ok(target)
     }
@@ -158,7 +168,8 @@ impl TargetArgs {
     }
 
     fn program(&self, option: &str, text: &str) -> Result<Program> {
-        let command = shlex::split(text).ok_or_else(|| Error::new(format!("{option} has a quote that is not closed")))?;
+        let command = shlex::split(text)
+            .ok_or_else(|| Error::new(format!("{option} has a quote that is not closed")))?;
         if command.is_empty() {
             return Err(Error::new(format!("{option} needs a command")));
         }
@@ -170,9 +181,10 @@ impl TargetArgs {
         for name in needed.iter().filter(|&name| !text.contains(name)) {
             progress::warn(format_args!("{option} has no {name} in it"));
         }
-        let directory = std::env::current_dir().map_err(|cause| Error::new(format!("cannot tell the current folder: {cause}")))?;
+        let directory = std::env::current_dir()
+            .map_err(|cause| Error::new(format!("cannot tell the current folder: {cause}")))?;
         let directory = directory.to_string_lossy().into_owned().into();
-        let (worker, format) = (self.worker.is_some(), self.format.unwrap_or_default());
+        let (worker, format) = (self.worker.is_some(), self.format.unwrap_or(Format::Drn));
         Ok(Program { command, directory, worker, format, tolerance: self.tolerance })
     }
 }
@@ -181,7 +193,13 @@ impl TargetArgs {
 #[command(next_help_heading = "What to ask")]
 struct ScopeArgs {
     /// Add features, such as rewards,actions,distributions,fps
-    #[arg(long, value_name = "FEATURE,...", value_delimiter = ',', ignore_case = true, hide_possible_values = true)]
+    #[arg(
+        long,
+        value_name = "FEATURE,...",
+        value_delimiter = ',',
+        ignore_case = true,
+        hide_possible_values = true
+    )]
     with: Vec<Feature>,
     /// Leave features out, such as ctmc,long-run
     #[arg(long, value_name = "FEATURE,...", value_delimiter = ',', ignore_case = true)]
@@ -202,7 +220,10 @@ impl ScopeArgs {
         let mut scope = Scope::usual(target);
         for &feature in &self.with {
             if let Some(needs) = target.lacks(feature) {
-                return Err(Error::new(format!("{} cannot be given `{feature}`: {needs}", target.title())));
+                return Err(Error::new(format!(
+                    "{} cannot be given `{feature}`: {needs}",
+                    target.title()
+                )));
             }
             scope.features.insert(feature);
         }
@@ -211,14 +232,23 @@ impl ScopeArgs {
         if scope.kinds().is_empty() {
             return Err(Error::new("--without leaves no kind of chain"));
         }
-        let operators = [Feature::Next, Feature::Unbounded, Feature::Bounds, Feature::Intervals, Feature::LongRun];
-        if target.relation().is_none() && !operators.into_iter().any(|operator| scope.has(operator)) {
+        let operators = [
+            Feature::Next,
+            Feature::Unbounded,
+            Feature::Bounds,
+            Feature::Intervals,
+            Feature::LongRun,
+        ];
+        if target.relation().is_none() && !operators.into_iter().any(|operator| scope.has(operator))
+        {
             return Err(Error::new("--without leaves no operator to ask"));
         }
         for path in &self.model {
             let chain = reading.read(path)?.chain;
             if !scope.kinds().contains(&chain.kind()) {
-                return Err(Error::new(format!("the target is not given any {}", chain.kind())).in_file(path.display()).help("see --with and --without"));
+                return Err(Error::new(format!("the target is not given any {}", chain.kind()))
+                    .in_file(path.display())
+                    .help("see --with and --without"));
             }
             scope.models.push(Arc::new(chain));
         }
@@ -227,7 +257,8 @@ impl ScopeArgs {
 }
 
 pub(super) fn seconds(text: &str) -> Result<Duration, String> {
-    let seconds = text.trim().parse().ok().filter(|seconds| *seconds > 0.0 && *seconds <= MOST_SECONDS);
+    let seconds =
+        text.trim().parse().ok().filter(|seconds| *seconds > 0.0 && *seconds <= MOST_SECONDS);
     seconds.map(Duration::from_secs_f64).ok_or_else(|| "give a positive number of seconds".into())
 }
 

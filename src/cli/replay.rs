@@ -36,13 +36,20 @@ pub(super) fn run(args: Args) -> Result<Outcome> {
     let (status, text, finding) = match &outcome {
         tester::Outcome::Faulty(failure) => {
             let now = folder::describe(failure, old.case, &old.family);
-            let text = format!("the finding stands: {}, {}\n{}", now.kind, now.cause, summary::details(&now));
+            let text = format!(
+                "the finding stands: {}, {}\n{}",
+                now.kind,
+                now.cause,
+                summary::details(&now)
+            );
             (Status::No, text, Some(now))
         }
         tester::Outcome::Open | tester::Outcome::TooHard => {
             (Status::Undecided, "there is no answer that could be judged".into(), None)
         }
-        tester::Outcome::Refused => (Status::Yes, "the finding is gone: the tool refuses the question".into(), None),
+        tester::Outcome::Refused => {
+            (Status::Yes, "the finding is gone: the tool refuses the question".into(), None)
+        }
         tester::Outcome::Right | tester::Outcome::Rounded => {
             (Status::Yes, "the finding is gone: the answer is right".into(), None)
         }

@@ -64,16 +64,26 @@ impl Plan {
         }
         let (start, share) = (Instant::now(), self.cases.map(|total| self.shard.share(total)));
         let (tool_version, cases, coverage, groups, seconds) = Default::default();
-        let state = State { tool_version, cases, coverage, groups, seconds, saved: start, shown: start };
+        let state =
+            State { tool_version, cases, coverage, groups, seconds, saved: start, shown: start };
         let progress = Progress::campaign("fuzzing", share);
-        let run = Run { plan: self, start, next: 0.into(), failed: false.into(), state: Mutex::new(state), progress };
+        let run = Run {
+            plan: self,
+            start,
+            next: 0.into(),
+            failed: false.into(),
+            state: Mutex::new(state),
+            progress,
+        };
         let jobs = (self.jobs as u64).min(share.unwrap_or(u64::MAX)).max(1);
         let result = thread::scope(|scope| {
             let work = || run.job().inspect_err(|_| run.failed.store(true, Relaxed));
-            let spawn = |_| thread::Builder::new().stack_size(STACK_BYTES).spawn_scoped(scope, work);
+            let spawn =
+                |_| thread::Builder::new().stack_size(STACK_BYTES).spawn_scoped(scope, work);
             let jobs: Vec<_> = (0..jobs).map(spawn).collect();
             jobs.into_iter().try_for_each(|job| {
-                let job = job.map_err(|cause| Error::new(format!("cannot start a job: {cause}")))?;
+                let job =
+                    job.map_err(|cause| Error::new(format!("cannot start a job: {cause}")))?;
                 job.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
             })
         });
@@ -117,12 +127,14 @@ impl Run<'_> {
             for failure in report.failures {
                 self.follow_up(&mut *tester, failure, case, report.family)?;
             }
-            let (then, tool_then) = std::mem::replace(&mut booked, (Instant::now(), tester.tool_time()));
+            let (then, tool_then) =
+                std::mem::replace(&mut booked, (Instant::now(), tester.tool_time()));
             let mut state = self.state();
             state.cases += 1;
             state.coverage.add(&report.coverage);
             state.seconds.tool += (booked.1 - tool_then).as_secs_f64();
-            state.seconds.own += (booked.0 - then).saturating_sub(booked.1 - tool_then).as_secs_f64();
+            state.seconds.own +=
+                (booked.0 - then).saturating_sub(booked.1 - tool_then).as_secs_f64();
             self.progress.advance(1);
             if booked.0.duration_since(state.shown) > SHOW_EVERY {
                 state.shown = booked.0;
@@ -136,7 +148,13 @@ impl Run<'_> {
     }
 
     /// Saves a failure at once, so that nothing can lose it, and again when it is shrunk.
-    fn follow_up(&self, tester: &mut dyn Tester, failure: Failure, case: u64, family: &str) -> Result<()> {
+    fn follow_up(
+        &self,
+        tester: &mut dyn Tester,
+        failure: Failure,
+        case: u64,
+        family: &str,
+    ) -> Result<()> {
         let key = (failure.kind, failure.cause().to_owned());
         let is_new = {
             let mut state = self.state();
@@ -155,7 +173,14 @@ impl Run<'_> {
         self.keep(&mut self.state(), &key, shrunk, case, family)
     }
 
-    fn keep(&self, state: &mut State, key: &Key, failure: Failure, case: u64, family: &str) -> Result<()> {
+    fn keep(
+        &self,
+        state: &mut State,
+        key: &Key,
+        failure: Failure,
+        case: u64,
+        family: &str,
+    ) -> Result<()> {
         let origin = self.origin(state);
         let finding = folder::describe(&failure, case, family);
         let name = folder::name(&origin, self.plan.shard, &finding);

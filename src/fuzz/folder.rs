@@ -41,15 +41,23 @@ pub(crate) fn describe(failure: &Failure, case: u64, family: &str) -> Finding {
 /// A name that says what was found, and that no other group, seed, shard or tool has.
 pub(super) fn name(origin: &Origin, shard: Shard, finding: &Finding) -> String {
     let words = finding.cause.split(|letter: char| !letter.is_ascii_alphanumeric());
-    let telling = |word: &&str| !["", "a", "b", "on", "the", "for", "with", "of", "it"].contains(word);
-    let words: Vec<_> = words.filter(telling).take(MOST_WORDS).map(|word| &word[..word.len().min(16)]).collect();
+    let telling =
+        |word: &&str| !["", "a", "b", "on", "the", "for", "with", "of", "it"].contains(word);
+    let words: Vec<_> =
+        words.filter(telling).take(MOST_WORDS).map(|word| &word[..word.len().min(16)]).collect();
     let identity = format!("{} {} {shard} {}", origin.target.title(), origin.seed, finding.cause);
-    let digest: String = Sha256::digest(identity)[..3].iter().map(|byte| format!("{byte:02x}")).collect();
+    let digest: String =
+        Sha256::digest(identity)[..3].iter().map(|byte| format!("{byte:02x}")).collect();
     format!("{}-{}-{digest}", finding.kind, words.join("-").to_lowercase())
 }
 
 /// Writes the folder whole, in the place of an earlier one.
-pub(super) fn write(path: &Path, origin: Origin, failure: &Failure, finding: &Finding) -> Result<()> {
+pub(super) fn write(
+    path: &Path,
+    origin: Origin,
+    failure: &Failure,
+    finding: &Finding,
+) -> Result<()> {
     let cannot_write = |cause| Error::new(format!("cannot write: {cause}")).in_file(path.display());
     let parent = path.parent().unwrap_or(Path::new("."));
     output::create_folder(parent)?;
@@ -89,7 +97,8 @@ fn fill(folder: &Path, stored: &StoredFinding, failure: &Failure) -> Result<()> 
     if let Some((name, text)) = &script {
         output::write_text(&folder.join(name), text)?;
         #[cfg(unix)]
-        fs::set_permissions(folder.join(name), std::os::unix::fs::PermissionsExt::from_mode(0o755)).map_err(Error::new)?;
+        fs::set_permissions(folder.join(name), std::os::unix::fs::PermissionsExt::from_mode(0o755))
+            .map_err(Error::new)?;
     }
     let text = ticket::text(stored, failure, &model, script);
     output::write_text(&folder.join("report.md"), &text)?;
@@ -113,10 +122,16 @@ impl Replay {
         let stored = StoredFinding::read(&file)?;
         let mut model = formats::read_model(&folder.join(MODEL_FILE), &ReadOptions::default())?;
         let property = match &stored.finding.property {
-            Some(text) if stored.origin.target != Target::Ourselves => logic::parse(&file.display().to_string(), text, &mut [&mut model])?.pop(),
+            Some(text) if stored.origin.target != Target::Ourselves => {
+                logic::parse(&file.display().to_string(), text, &mut [&mut model])?.pop()
+            }
             _ => None,
         };
-        let trial = Trial { chain: Arc::<Chain>::new(model.chain), property, mode: stored.finding.mode.clone() };
+        let trial = Trial {
+            chain: Arc::<Chain>::new(model.chain),
+            property,
+            mode: stored.finding.mode.clone(),
+        };
         Ok(Self { stored, trial })
     }
 
@@ -125,8 +140,14 @@ impl Replay {
         let Origin { target: original, scope, .. } = self.stored.origin.clone();
         let target = target.unwrap_or_else(|| original.clone());
         let is_self = |target: &Target| *target == Target::Ourselves;
-        if target.relation().is_some() != original.relation().is_some() || is_self(&target) != is_self(&original) {
-            return Err(Error::new(format!("a finding of {} cannot be put to {}", original.title(), target.title())));
+        if target.relation().is_some() != original.relation().is_some()
+            || is_self(&target) != is_self(&original)
+        {
+            return Err(Error::new(format!(
+                "a finding of {} cannot be put to {}",
+                original.title(),
+                target.title()
+            )));
         }
         let mut trial = self.trial.clone();
         if std::mem::discriminant(&target) != std::mem::discriminant(&original) {

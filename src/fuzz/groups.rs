@@ -59,7 +59,11 @@ impl Groups {
 
     pub fn list(&self) -> Vec<Group> {
         let group = |members: &Members| {
-            Some(Group { finding: members.best()?.1.clone(), count: members.count, dir: members.dir.clone() })
+            Some(Group {
+                finding: members.best()?.1.clone(),
+                count: members.count,
+                dir: members.dir.clone(),
+            })
         };
         self.0.values().filter_map(group).collect()
     }

@@ -9,7 +9,9 @@ use super::oracle::Output;
 use super::record::FindingKind;
 use super::scope::{Feature, Scope};
 use super::target::Target;
-use super::tester::{Attempt, Failure, Reduce, ReducerTester, Tester, Trial, Wait, caught, case_rng, shrink};
+use super::tester::{
+    Attempt, Failure, Reduce, ReducerTester, Tester, Trial, Wait, case_rng, caught, shrink,
+};
 use crate::Result;
 
 const SHRINK_TRIES: usize = 50_000;
@@ -114,7 +116,11 @@ impl ReducerTest {
     }
 
     fn having(mut self, feature: Feature, wanted: bool) -> Self {
-        if wanted { self.scope.features.insert(feature) } else { self.scope.features.remove(&feature) };
+        if wanted {
+            self.scope.features.insert(feature)
+        } else {
+            self.scope.features.remove(&feature)
+        };
         self
     }
 
@@ -126,7 +132,8 @@ impl ReducerTest {
         for case in 0..self.cases {
             let report = tester.run(case, &mut case_rng(self.seed, case)).expect(INFALLIBLE);
             if let Some(failure) = report.failures.into_iter().next() {
-                let Failure { kind, trial, why, .. } = shrink(&mut tester, failure, SHRINK_TRIES, &|| false).expect(INFALLIBLE);
+                let Failure { kind, trial, why, .. } =
+                    shrink(&mut tester, failure, SHRINK_TRIES, &|| false).expect(INFALLIBLE);
                 let output = caught(|| Arc::new((tester.reduce.reducer)(&trial.chain))).ok();
                 return Err(Counterexample { kind, chain: trial.chain, output, reason: why, case });
             }
@@ -147,7 +154,9 @@ impl<F: FnMut(&Chain) -> Chain> Reduce for Function<F> {
 
     fn attempt(&mut self, trial: &Trial, _: Wait) -> Result<Attempt> {
         Ok(match caught(|| (self.reducer)(&trial.chain)) {
-            Ok(chain) => Attempt::Made(Output { chain: Arc::new(chain), rounded: self.rounded }, Vec::new()),
+            Ok(chain) => {
+                Attempt::Made(Output { chain: Arc::new(chain), rounded: self.rounded }, Vec::new())
+            }
             Err(panic) => Attempt::Ended(Failure::panic(trial, &panic).into()),
         })
     }
@@ -183,10 +192,21 @@ fn list(f: &mut fmt::Formatter<'_>, title: &str, chain: &Chain) -> fmt::Result {
             write!(f, " {name:?}")?;
         }
         for reward in chain.rewards() {
-            write!(f, " {}=[{}, {}]", reward.name, reward.state.get(state), reward.transition.get(state))?;
+            write!(
+                f,
+                " {}=[{}, {}]",
+                reward.name,
+                reward.state.get(state),
+                reward.transition.get(state)
+            )?;
         }
         let step = |step: markcert_certs::Transition| {
-            let text = format!("{} to {} {}", chain.weight(step.weight), step.target, chain.action_name(step.action));
+            let text = format!(
+                "{} to {} {}",
+                chain.weight(step.weight),
+                step.target,
+                chain.action_name(step.action)
+            );
             text.trim_end().to_owned()
         };
         writeln!(f, ": {}", chain.row(state).map(step).collect::<Vec<_>>().join(", "))?;

@@ -218,7 +218,8 @@ impl StoredFinding {
 fn read<T: DeserializeOwned>(path: &Path, format: &str) -> Result<T> {
     let bad = |cause: String| Error::new(cause).in_file(path.display());
     let text = input::read_text(path)?;
-    let json: serde_json::Value = serde_json::from_str(&text).map_err(|cause| bad(cause.to_string()))?;
+    let json: serde_json::Value =
+        serde_json::from_str(&text).map_err(|cause| bad(cause.to_string()))?;
     if json["format"] != format {
         return Err(bad(format!("its `format` is not \"{format}\"")));
     }

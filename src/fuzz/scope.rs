@@ -14,6 +14,7 @@ use rand::{Rng, RngCore};
 use serde::{Deserialize, Serialize};
 
 use super::target::Target;
+use crate::formats::Format;
 
 /// Something that a tool may or may not understand.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, ValueEnum)]
@@ -91,14 +92,16 @@ pub(crate) struct Drawn {
 impl Scope {
     /// What nobody disputes, and this target reads.
     pub fn usual(target: &Target) -> Self {
-        use Feature::{Actions, Deadlocks, Distributions, Fps, Fractions, NegativeRewards, Rewards};
+        use Feature::{
+            Actions, Deadlocks, Distributions, Fps, Fractions, NegativeRewards, Rewards,
+        };
         let checks = target.relation().is_none();
         let is_usual = |feature: &Feature| match (feature, target) {
             (_, Target::Ourselves) => true,
             (Fps | Deadlocks | Actions | Distributions, _) => false,
             (NegativeRewards, _) => checks && matches!(target, Target::Storm { .. }),
             (Rewards, _) => checks && target.program().is_none(),
-            (Fractions, _) => target.program().is_none_or(|program| program.format.holds_fractions()),
+            (Fractions, _) => target.program().is_none_or(|program| program.format != Format::Tra),
             _ => true,
         };
         let features = Feature::value_variants().iter().copied().filter(is_usual);
@@ -112,7 +115,8 @@ impl Scope {
     }
 
     pub fn kinds(&self) -> Vec<Kind> {
-        let kinds = [(Feature::Dtmc, Kind::Dtmc), (Feature::Ctmc, Kind::Ctmc), (Feature::Fps, Kind::Fps)];
+        let kinds =
+            [(Feature::Dtmc, Kind::Dtmc), (Feature::Ctmc, Kind::Ctmc), (Feature::Fps, Kind::Fps)];
         kinds.into_iter().filter(|&(feature, _)| self.has(feature)).map(|(_, kind)| kind).collect()
     }
 
@@ -270,7 +274,8 @@ pub(crate) fn reachable_part(chain: &Chain) -> Chain {
     let mut places = vec![0; chain.state_count()];
     order.iter().enumerate().for_each(|(place, state)| places[state.index()] = place);
     let mut sketch = Sketch::from(chain);
-    sketch.states = order.iter().map(|state| std::mem::take(&mut sketch.states[state.index()])).collect();
+    sketch.states =
+        order.iter().map(|state| std::mem::take(&mut sketch.states[state.index()])).collect();
     for edge in sketch.states.iter_mut().flat_map(|state| &mut state.edges) {
         edge.target = places[edge.target];
     }

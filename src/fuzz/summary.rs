@@ -17,7 +17,11 @@ const MOST_SHOWN: usize = 6;
 pub(super) fn live(campaign: &Campaign) -> String {
     let coverage = &campaign.coverage;
     let mut lines = vec![format!("{}, {}", rate(campaign), findings(campaign))];
-    for (title, counts) in [("answers", &coverage.answers), ("operators", &coverage.operators), ("families", &coverage.families)] {
+    for (title, counts) in [
+        ("answers", &coverage.answers),
+        ("operators", &coverage.operators),
+        ("families", &coverage.families),
+    ] {
         let mut items = by_count(counts);
         if items.len() > MOST_SHOWN {
             items[MOST_SHOWN - 1] = format!("{} more", items.len() - MOST_SHOWN + 1);
@@ -35,14 +39,27 @@ pub(crate) fn closing(campaign: &Campaign, out: &Path) -> String {
     let stopped = if campaign.ended == Ended::Interrupt { ", interrupted" } else { "" };
     let mut text = format!(
         "{}: {} cases in {:.1} s ({}), seed {}{shard}{stopped}\n",
-        origin.tool_version, HumanCount(*cases), seconds.total, rate(campaign), origin.seed
+        origin.tool_version,
+        HumanCount(*cases),
+        seconds.total,
+        rate(campaign),
+        origin.seed
     );
-    for (title, counts) in [("answers", &coverage.answers), ("operators", &coverage.operators), ("modes", &coverage.modes), ("families", &coverage.families)] {
+    for (title, counts) in [
+        ("answers", &coverage.answers),
+        ("operators", &coverage.operators),
+        ("modes", &coverage.modes),
+        ("families", &coverage.families),
+    ] {
         text += &wrapped(title, by_count(counts));
     }
     for (number, group) in (1..).zip(&campaign.findings) {
         let Finding { kind, cause, .. } = &group.finding;
-        let times = if group.count == 1 { "once".into() } else { format!("{} times", HumanCount(group.count)) };
+        let times = if group.count == 1 {
+            "once".into()
+        } else {
+            format!("{} times", HumanCount(group.count))
+        };
         let _ = write!(text, "\n{number}. {kind}: {cause} ({times})\n{}", details(&group.finding));
         let _ = writeln!(text, "   {}", out.join(&group.dir).display());
     }

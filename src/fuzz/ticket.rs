@@ -12,8 +12,14 @@ use super::tester::{Failure, Trial};
 const MOST_LINES: usize = 80;
 const MOST_VALUES: usize = 12;
 
-pub(super) fn text(stored: &StoredFinding, failure: &Failure, model: &Path, script: Option<(&str, String)>) -> String {
-    let StoredFinding { origin: Origin { tool_version, seed, markcert_version, .. }, finding } = stored;
+pub(super) fn text(
+    stored: &StoredFinding,
+    failure: &Failure,
+    model: &Path,
+    script: Option<(&str, String)>,
+) -> String {
+    let StoredFinding { origin: Origin { tool_version, seed, markcert_version, .. }, finding } =
+        stored;
     let Finding { kind, cause, property, mode, expected, answer, why, case, .. } = finding;
     let chain = failure.trial.chain.kind().to_string().to_uppercase();
     let mut facts = vec![
@@ -24,16 +30,22 @@ pub(super) fn text(stored: &StoredFinding, failure: &Failure, model: &Path, scri
     facts.extend(property.as_ref().map(|property| format!("property:  {property}")));
     facts.extend([format!("expected:  {expected}"), format!("answer:    {answer}")]);
 
-    let mut parts = vec![format!("# {kind}: {}", plain(cause)), block(&facts.join("\n")), plain(why)];
+    let mut parts =
+        vec![format!("# {kind}: {}", plain(cause)), block(&facts.join("\n")), plain(why)];
     parts.extend(derivation(&failure.trial));
     let labels = model.with_extension("lab");
-    let inputs = [model, &labels].into_iter().filter_map(|path| Some((path.file_name()?.to_str()?, fs::read(path).ok()?)));
+    let inputs = [model, &labels]
+        .into_iter()
+        .filter_map(|path| Some((path.file_name()?.to_str()?, fs::read(path).ok()?)));
     let outputs = failure.written.iter().map(|(name, content)| (name.as_str(), content.clone()));
-    let property = property.as_ref().map(|property| ("property.props", property.clone().into_bytes()));
+    let property =
+        property.as_ref().map(|property| ("property.props", property.clone().into_bytes()));
     let script = script.map(|(name, text)| (name, text.into_bytes()));
     for (name, content) in inputs.chain(property).chain(outputs).chain(script) {
         parts.push(match String::from_utf8(content) {
-            Ok(text) if text.lines().count() <= MOST_LINES && !text.contains('\0') => format!("{}:\n\n{}", plain(name), block(&text)),
+            Ok(text) if text.lines().count() <= MOST_LINES && !text.contains('\0') => {
+                format!("{}:\n\n{}", plain(name), block(&text))
+            }
             _ => format!("{} is attached.", plain(name)),
         });
     }
@@ -45,18 +57,33 @@ pub(super) fn text(stored: &StoredFinding, failure: &Failure, model: &Path, scri
 fn derivation(trial: &Trial) -> Option<String> {
     let quantity = head(trial.property.as_ref()?)?;
     let values = evaluate(&trial.chain, &quantity.clone().into(), true, true)?.states?;
-    let how = if values.iter().all(|value| value.exact().is_some() || value.bounds().is_some_and(|b| b.0.is_infinite())) {
+    let how = if values
+        .iter()
+        .all(|value| value.exact().is_some() || value.bounds().is_some_and(|b| b.0.is_infinite()))
+    {
         "in exact arithmetic"
     } else {
         "with bounds on truncation and rounding"
     };
-    let lines: Vec<_> = values.iter().take(MOST_VALUES).enumerate().map(|(state, value)| format!("state {state}:  {value:.10}")).collect();
-    Some(format!("{} Computed {how}, the values are:\n\n{}", meaning(quantity), block(&lines.join("\n"))))
+    let lines: Vec<_> = values
+        .iter()
+        .take(MOST_VALUES)
+        .enumerate()
+        .map(|(state, value)| format!("state {state}:  {value:.10}"))
+        .collect();
+    Some(format!(
+        "{} Computed {how}, the values are:\n\n{}",
+        meaning(quantity),
+        block(&lines.join("\n"))
+    ))
 }
 
 /// An indented block, which no text inside it can end.
 fn block(text: &str) -> String {
-    text.lines().map(|line| format!("    {line}").trim_end().to_owned()).collect::<Vec<_>>().join("\n")
+    text.lines()
+        .map(|line| format!("    {line}").trim_end().to_owned())
+        .collect::<Vec<_>>()
+        .join("\n")
 }
 
 /// Text that Markdown takes as it stands.

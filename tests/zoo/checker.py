@@ -174,7 +174,7 @@ class Checker:
             rows[s] = {t: w * self.exits[s] / rate for t, w in self.jumps[s].items()}
             rows[s][s] = rows[s].get(s, 0) + 1 - self.exits[s] / number(Fraction(rate))
         if not self.chain.continuous or time == 0:
-            weights = [int(total)] * int(time) + [int(not total)]
+            weights: Vector = [int(total)] * int(time) + [int(not total)]
         else:
             rows = [{t: float(w) for t, w in row.items()} for row in rows]
             weights = poisson(float(rate * time))

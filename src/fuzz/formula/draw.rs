@@ -80,12 +80,17 @@ impl Questioner<'_> {
     }
 
     /// Most random formulas have the value 0 or 1, on which most faults do not show.
-    fn telling_quantity(&mut self, wanted: impl Fn(&Property) -> bool) -> Option<(Quantity, Value)> {
+    fn telling_quantity(
+        &mut self,
+        wanted: impl Fn(&Property) -> bool,
+    ) -> Option<(Quantity, Value)> {
         let mut last = None;
         for _ in 0..=REDRAWS {
             let Some(quantity) = self.quantity(0).filter(|q| self.is_feasible(q)) else { continue };
             let property = Some(quantity.clone().into()).filter(&wanted);
-            let Some(result) = property.and_then(|number| evaluate(self.chain, &number, false, false)) else {
+            let Some(result) =
+                property.and_then(|number| evaluate(self.chain, &number, false, false))
+            else {
                 continue;
             };
             let (lower, upper) = result.value.bounds()?;
@@ -118,14 +123,20 @@ impl Questioner<'_> {
         let goal = self.operand(depth);
         Some(Quantity::Probability(match operator {
             Operator::Next => PathFormula::next(Interval::ALL, goal),
-            Operator::Until => PathFormula::until(self.invariant(depth), self.interval(true, true)?, goal),
+            Operator::Until => {
+                PathFormula::until(self.invariant(depth), self.interval(true, true)?, goal)
+            }
             Operator::Eventually => PathFormula::eventually(self.interval(true, true)?, goal),
-            Operator::Always => PathFormula::always(self.interval(derived, derived)?, self.invariant(depth)),
+            Operator::Always => {
+                PathFormula::always(self.interval(derived, derived)?, self.invariant(depth))
+            }
             // Authors differ on what a lower bound on these two means.
             Operator::WeakUntil => {
                 PathFormula::weak_until(self.invariant(depth), self.interval(true, false)?, goal)
             }
-            Operator::Release => PathFormula::release(goal, self.interval(true, false)?, self.invariant(depth)),
+            Operator::Release => {
+                PathFormula::release(goal, self.interval(true, false)?, self.invariant(depth))
+            }
             Operator::LongRun => return Some(Quantity::LongRun(goal)),
             Operator::Time => return Some(Quantity::Time(goal)),
             Operator::Reward => return self.reward(goal),
@@ -139,7 +150,9 @@ impl Questioner<'_> {
             3 => (Feature::Unbounded, RewardMeasure::Total),
             4 | 5 => (Feature::Bounds, RewardMeasure::Cumulative(self.time())),
             // Tools refuse this one, or throw, if no state earns anything.
-            6 | 7 if !reward.state.is_zero() => (Feature::Bounds, RewardMeasure::Instantaneous(self.time())),
+            6 | 7 if !reward.state.is_zero() => {
+                (Feature::Bounds, RewardMeasure::Instantaneous(self.time()))
+            }
             _ => (Feature::LongRun, RewardMeasure::LongRun),
         };
         self.scope.has(feature).then(|| Quantity::Reward(reward.name.clone(), measure))
@@ -148,7 +161,8 @@ impl Questioner<'_> {
     fn interval(&mut self, with_upper: bool, with_lower: bool) -> Option<Interval> {
         let with_upper = with_upper && self.scope.has(Feature::Bounds);
         let with_lower = with_lower && self.scope.has(Feature::Intervals);
-        let endless = with_lower && (self.abilities.whole_prism_grammar || !self.chain.kind().is_discrete());
+        let endless =
+            with_lower && (self.abilities.whole_prism_grammar || !self.chain.kind().is_discrete());
         let [early, late] = {
             let mut times = [self.time(), self.time()];
             times.sort();
@@ -160,7 +174,11 @@ impl Questioner<'_> {
         let shapes = [
             (Interval::ALL, 30, self.scope.has(Feature::Unbounded)),
             (Interval::up_to(time.clone()), 30, with_upper),
-            (Interval { upper_open: true, ..Interval::up_to(time.clone()) }, 8, with_upper && positive),
+            (
+                Interval { upper_open: true, ..Interval::up_to(time.clone()) },
+                8,
+                with_upper && positive,
+            ),
             (Interval::between(early, late), 16, with_lower),
             (Interval::at(time.clone()), 7, with_lower),
             (Interval::at_least(time.clone()), 7, endless),
@@ -181,7 +199,11 @@ impl Questioner<'_> {
         }
         let state = StateId(self.rng.random_range(0..states as u32));
         let rate = self.chain.row_sum(state).to_f64().value();
-        let stay = if rate > 0.0 { power_of_ten(-rate.log10().round().clamp(-18.0, 18.0) as i32) } else { Rational::ONE };
+        let stay = if rate > 0.0 {
+            power_of_ten(-rate.log10().round().clamp(-18.0, 18.0) as i32)
+        } else {
+            Rational::ONE
+        };
         let tenths = [0, 1, 2, 5, 5, 10, 10, 10, 15, 20, 20, 30, 50, 100, 200, 500, 1000, 4000];
         let time = stay * Rational::from(tenths[self.rng.random_range(0..tenths.len())]);
         time * power_of_ten(if self.rng.random_bool(0.03) { -8 } else { -1 })
@@ -190,7 +212,9 @@ impl Questioner<'_> {
     /// An operand that holds in many states.
     fn invariant(&mut self, depth: usize) -> StateFormula {
         let operand = self.operand(depth);
-        let rare = |name: &str| self.chain.label(name).is_some_and(|s| 2 * s.len() < self.chain.state_count());
+        let rare = |name: &str| {
+            self.chain.label(name).is_some_and(|s| 2 * s.len() < self.chain.state_count())
+        };
         match &operand {
             StateFormula::Label(name) if rare(name) && self.rng.random_bool(0.7) => !operand,
             _ => operand,
@@ -230,7 +254,10 @@ impl Questioner<'_> {
 
     /// Mostly a threshold in the gap between two states' values, where rounding cannot matter.
     fn nested(&mut self, depth: usize) -> Option<StateFormula> {
-        if depth > MOST_NESTING || !self.scope.has(Feature::Nesting) || !self.scope.has(Feature::Thresholds) {
+        if depth > MOST_NESTING
+            || !self.scope.has(Feature::Nesting)
+            || !self.scope.has(Feature::Thresholds)
+        {
             return None;
         }
         let quantity = self.quantity(depth).filter(|q| self.is_feasible(q))?;
@@ -241,12 +268,15 @@ impl Questioner<'_> {
         let gaps = points.windows(2).filter(|pair| pair[1].is_finite() && pair[1] - pair[0] > 1e-2);
         let gap = gaps.choose(self.rng)?;
         let threshold = match values.choose(self.rng)?.exact() {
-            Some(value) if self.rng.random_bool(0.15) && self.can_write(&quantity, value) => value.clone(),
+            Some(value) if self.rng.random_bool(0.15) && self.can_write(&quantity, value) => {
+                value.clone()
+            }
             _ => rounded(gap[0] / 2.0 + gap[1] / 2.0, 3)?,
         };
         let comparison = *COMPARISONS.choose(self.rng)?;
         let decided = values.iter().all(|value| decide(value, comparison, &threshold).is_some());
-        (decided && self.can_write(&quantity, &threshold)).then(|| quantity.compared(comparison, threshold))
+        (decided && self.can_write(&quantity, &threshold))
+            .then(|| quantity.compared(comparison, threshold))
     }
 
     /// A threshold at the value, just beside it, or at an end of the range.
@@ -290,7 +320,9 @@ pub(crate) fn decide(value: &Value, comparison: Comparison, threshold: &Rational
     let ordering = match value.exact() {
         Some(exact) => exact.cmp(threshold),
         None if value.contains(threshold) => return None,
-        None if value.may_be_at_most(&Value::exactly(threshold.clone())) => std::cmp::Ordering::Less,
+        None if value.may_be_at_most(&Value::exactly(threshold.clone())) => {
+            std::cmp::Ordering::Less
+        }
         None => std::cmp::Ordering::Greater,
     };
     Some(comparison.accepts(ordering))

@@ -13,7 +13,9 @@ use crate::logic::{
     RewardMeasure, StateFormula,
 };
 pub(crate) use draw::{COMPARISONS, Question, Questioner, can_be_threshold};
-pub(crate) use simplify::{flattened, rephrased, simpler, without_idle_rewards, without_missing_labels};
+pub(crate) use simplify::{
+    flattened, rephrased, simpler, without_idle_rewards, without_missing_labels,
+};
 
 /// Far below any tolerance, so that our own enclosure hides no error.
 const PRECISION: f64 = 1e-10;
@@ -45,7 +47,10 @@ impl Methods {
                     methods.unbounded |= interval.upper.is_none();
                     interval.upper.as_ref().unwrap_or(&interval.lower)
                 }
-                Quantity::Reward(_, RewardMeasure::Cumulative(time) | RewardMeasure::Instantaneous(time)) => time,
+                Quantity::Reward(
+                    _,
+                    RewardMeasure::Cumulative(time) | RewardMeasure::Instantaneous(time),
+                ) => time,
                 Quantity::LongRun(_) | Quantity::Reward(_, RewardMeasure::LongRun) => {
                     methods.long_run = true;
                     continue;
@@ -63,11 +68,18 @@ impl Methods {
 }
 
 /// Our own answer, if we have one. It is exact where that is possible, and cheap or `insist`ed on.
-pub(crate) fn evaluate(chain: &Chain, property: &Property, all_states: bool, insist: bool) -> Option<CheckResult> {
-    let steps = if chain.kind().is_discrete() { Methods::of(property, chain.kind()).horizon } else { 0.0 };
+pub(crate) fn evaluate(
+    chain: &Chain,
+    property: &Property,
+    all_states: bool,
+    insist: bool,
+) -> Option<CheckResult> {
+    let steps =
+        if chain.kind().is_discrete() { Methods::of(property, chain.kind()).horizon } else { 0.0 };
     let cheap = chain.state_count() <= CHEAPLY_EXACT.0 && steps <= CHEAPLY_EXACT.1;
     let exact = cheap || insist && steps <= MOST_EXACT_STEPS;
-    let options = CheckOptions { all_states, exact, precision: PRECISION, ..CheckOptions::default() };
+    let options =
+        CheckOptions { all_states, exact, precision: PRECISION, ..CheckOptions::default() };
     logic::check(chain, std::slice::from_ref(property), &options).ok()?.pop()
 }
 
@@ -92,7 +104,9 @@ fn interval(path: &PathFormula) -> Option<&Interval> {
     use PathFormula::{Always, Eventually, Next, Release, Until, WeakUntil};
     match path {
         Next(interval, _) | Eventually(interval, _) | Always(interval, _) => Some(interval),
-        Until(_, interval, _) | WeakUntil(_, interval, _) | Release(_, interval, _) => Some(interval),
+        Until(_, interval, _) | WeakUntil(_, interval, _) | Release(_, interval, _) => {
+            Some(interval)
+        }
         _ => None,
     }
 }
@@ -140,23 +154,35 @@ fn interval_name(interval: &Interval) -> &'static str {
 /// What a quantity means, for the reader of a report.
 pub(crate) fn meaning(quantity: &Quantity) -> &'static str {
     match quantity {
-        Quantity::Probability(PathFormula::Next(..)) => "`X` looks at the next transition. A self-loop is one.",
+        Quantity::Probability(PathFormula::Next(..)) => {
+            "`X` looks at the next transition. A self-loop is one."
+        }
         Quantity::Probability(PathFormula::Until(..)) => {
             "`a U b` holds on a path if `b` holds at some time in the interval, and `a` at every earlier time."
         }
         Quantity::Probability(PathFormula::Eventually(..)) => {
             "`F b` holds on a path if `b` holds at some time in the interval."
         }
-        Quantity::Probability(PathFormula::Always(..)) => "`G a` holds on a path if `a` holds throughout the interval.",
-        Quantity::Probability(PathFormula::WeakUntil(..)) => "`a W b` holds on a path if `a U b` or `G a` does.",
-        Quantity::Probability(PathFormula::Release(..)) => "`a R b` holds on a path if `!a U !b` does not.",
+        Quantity::Probability(PathFormula::Always(..)) => {
+            "`G a` holds on a path if `a` holds throughout the interval."
+        }
+        Quantity::Probability(PathFormula::WeakUntil(..)) => {
+            "`a W b` holds on a path if `a U b` or `G a` does."
+        }
+        Quantity::Probability(PathFormula::Release(..)) => {
+            "`a R b` holds on a path if `!a U !b` does not."
+        }
         Quantity::LongRun(_) => "`S` is the long-run share of time, over all bottom components.",
         Quantity::Reward(_, RewardMeasure::Reachability(_)) | Quantity::Time(_) => {
             "It is what is earned until the goal holds, and infinite if the goal may never hold."
         }
-        Quantity::Reward(_, RewardMeasure::Cumulative(_)) => "`C<=t` is what is earned up to time t.",
+        Quantity::Reward(_, RewardMeasure::Cumulative(_)) => {
+            "`C<=t` is what is earned up to time t."
+        }
         Quantity::Reward(_, RewardMeasure::Total) => "`C` is all that is ever earned.",
-        Quantity::Reward(_, RewardMeasure::Instantaneous(_)) => "`I=t` is the expected state reward at time t.",
+        Quantity::Reward(_, RewardMeasure::Instantaneous(_)) => {
+            "`I=t` is the expected state reward at time t."
+        }
         Quantity::Reward(..) => "It is what is earned per unit of time in the long run.",
         _ => "",
     }

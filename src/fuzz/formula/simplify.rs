@@ -6,18 +6,25 @@ use markcert_generators::Sketch;
 use super::draw::{power_of_ten, rounded};
 use super::{evaluate, head, interval, quantities};
 use crate::logic::{
-    BasicOperator, Interval, PathFormula, Property, Quantity, Query, RewardMeasure, StateFormula, mentioned,
+    BasicOperator, Interval, PathFormula, Property, Quantity, Query, RewardMeasure, StateFormula,
+    mentioned,
 };
 
 /// The same property with each operand of its outermost operator replaced.
-fn with_operands(property: &Property, change: &mut dyn FnMut(&StateFormula) -> StateFormula) -> Property {
+fn with_operands(
+    property: &Property,
+    change: &mut dyn FnMut(&StateFormula) -> StateFormula,
+) -> Property {
     match &property.query {
         Query::Number(quantity) => quantity_with(quantity, change).into(),
         Query::Truth(formula) => formula_with(formula, change).into(),
     }
 }
 
-fn formula_with(formula: &StateFormula, change: &mut dyn FnMut(&StateFormula) -> StateFormula) -> StateFormula {
+fn formula_with(
+    formula: &StateFormula,
+    change: &mut dyn FnMut(&StateFormula) -> StateFormula,
+) -> StateFormula {
     use StateFormula::{And, Iff, Implies, Not, Or, Threshold};
     let mut formula = formula.clone();
     match &mut formula {
@@ -31,7 +38,10 @@ fn formula_with(formula: &StateFormula, change: &mut dyn FnMut(&StateFormula) ->
     formula
 }
 
-fn quantity_with(quantity: &Quantity, change: &mut dyn FnMut(&StateFormula) -> StateFormula) -> Quantity {
+fn quantity_with(
+    quantity: &Quantity,
+    change: &mut dyn FnMut(&StateFormula) -> StateFormula,
+) -> Quantity {
     use PathFormula::{Always, Eventually, Next, Release, Until, WeakUntil};
     let mut quantity = quantity.clone();
     let operands = match &mut quantity {
@@ -41,8 +51,12 @@ fn quantity_with(quantity: &Quantity, change: &mut dyn FnMut(&StateFormula) -> S
             *operand = change(operand);
             vec![]
         }
-        Quantity::Probability(Next(_, operand) | Eventually(_, operand) | Always(_, operand)) => vec![operand],
-        Quantity::Probability(Until(left, _, right) | WeakUntil(left, _, right) | Release(left, _, right)) => {
+        Quantity::Probability(Next(_, operand) | Eventually(_, operand) | Always(_, operand)) => {
+            vec![operand]
+        }
+        Quantity::Probability(
+            Until(left, _, right) | WeakUntil(left, _, right) | Release(left, _, right),
+        ) => {
             vec![left, right]
         }
         _ => vec![],
@@ -59,7 +73,11 @@ fn with_interval(quantity: &Quantity, interval: Interval) -> Quantity {
     use PathFormula::{Always, Eventually, Release, Until, WeakUntil};
     let mut quantity = quantity.clone();
     if let Quantity::Probability(
-        Eventually(old, _) | Always(old, _) | Until(_, old, _) | WeakUntil(_, old, _) | Release(_, old, _),
+        Eventually(old, _)
+        | Always(old, _)
+        | Until(_, old, _)
+        | WeakUntil(_, old, _)
+        | Release(_, old, _),
     ) = &mut quantity
     {
         *old = interval;
@@ -94,7 +112,9 @@ pub(crate) fn without_missing_labels(property: &Property, chain: &Chain) -> Prop
 /// Drops the reward structures that earn nothing and that the property does not name.
 pub(crate) fn without_idle_rewards(property: &Property, chain: Chain) -> Chain {
     let named = mentioned(std::slice::from_ref(property)).rewards;
-    let idle = |reward: &Reward| reward.state.is_zero() && reward.transition.is_zero() && !named.contains(&reward.name);
+    let idle = |reward: &Reward| {
+        reward.state.is_zero() && reward.transition.is_zero() && !named.contains(&reward.name)
+    };
     let Some(place) = chain.rewards().iter().position(idle) else { return chain };
     let mut sketch = Sketch::from(&chain);
     sketch.rewards.remove(place);
@@ -108,7 +128,8 @@ pub(crate) fn flattened(property: &Property, chain: &Chain) -> Option<(Property,
     let flat = with_operands(property, &mut |operand| {
         let named = || {
             let values = evaluate(chain, &operand.clone().into(), true, true)?.states?;
-            let verdicts: Vec<bool> = values.iter().map(|value| value.holds()).collect::<Option<_>>()?;
+            let verdicts: Vec<bool> =
+                values.iter().map(|value| value.holds()).collect::<Option<_>>()?;
             if verdicts.iter().all(|&verdict| verdict == verdicts[0]) {
                 return Some(StateFormula::Constant(verdicts[0]));
             }
@@ -127,7 +148,8 @@ pub(crate) fn flattened(property: &Property, chain: &Chain) -> Option<(Property,
 /// Questions that any tool has to answer on its way to this one, plainest first: the inner
 /// operators, the number behind a threshold, and the head as a `U` with closed ends.
 pub(crate) fn rephrased(property: &Property, kind: Kind) -> Vec<Property> {
-    let mut questions: Vec<Property> = quantities(property).map(|inner| inner.clone().into()).collect();
+    let mut questions: Vec<Property> =
+        quantities(property).map(|inner| inner.clone().into()).collect();
     questions.reverse();
     if let Some(quantity @ Quantity::Probability(path)) = head(property)
         && let Some(basic) = path.as_basic()
@@ -151,8 +173,12 @@ pub(crate) fn rephrased(property: &Property, kind: Kind) -> Vec<Property> {
 /// The properties that are one step simpler, boldest first. Their values may differ.
 pub(crate) fn simpler(property: &Property, kind: Kind) -> Vec<Property> {
     match &property.query {
-        Query::Number(quantity) => simpler_quantities(quantity, kind).into_iter().map(Property::from).collect(),
-        Query::Truth(formula) => simpler_formulas(formula, kind).into_iter().map(Property::from).collect(),
+        Query::Number(quantity) => {
+            simpler_quantities(quantity, kind).into_iter().map(Property::from).collect()
+        }
+        Query::Truth(formula) => {
+            simpler_formulas(formula, kind).into_iter().map(Property::from).collect()
+        }
     }
 }
 
@@ -164,7 +190,8 @@ fn simpler_formulas(formula: &StateFormula, kind: Kind) -> Vec<StateFormula> {
             let inner = simpler_quantities(quantity, kind).into_iter();
             candidates.extend(inner.map(|inner| inner.compared(*comparison, threshold.clone())));
             let numbers = plainer_numbers(threshold, false).into_iter();
-            candidates.extend(numbers.map(|number| (**quantity).clone().compared(*comparison, number)));
+            candidates
+                .extend(numbers.map(|number| (**quantity).clone().compared(*comparison, number)));
         }
         _ => {
             formula_with(formula, &mut |operand| {
@@ -183,22 +210,36 @@ fn simpler_quantities(quantity: &Quantity, kind: Kind) -> Vec<Quantity> {
     match quantity {
         Quantity::Probability(path) => {
             if let PathFormula::Until(_, interval, goal) = path {
-                candidates.push(Quantity::Probability(PathFormula::Eventually(interval.clone(), goal.clone())));
+                candidates.push(Quantity::Probability(PathFormula::Eventually(
+                    interval.clone(),
+                    goal.clone(),
+                )));
             }
             if let Some(old) = interval(path) {
                 let points = times(&old.lower).filter(|_| old.upper.as_ref() == Some(&old.lower));
-                let uppers = old.upper.iter().flat_map(times).map(|upper| Interval { upper: Some(upper), ..old.clone() });
+                let uppers = old
+                    .upper
+                    .iter()
+                    .flat_map(times)
+                    .map(|upper| Interval { upper: Some(upper), ..old.clone() });
                 let lowers = times(&old.lower).map(|lower| Interval { lower, ..old.clone() });
                 let intervals = points.map(Interval::at).chain(uppers).chain(lowers);
-                let undisputed = |new: &Interval| !(new.is_empty() || new.lower_open && new.lower.is_zero());
-                candidates.extend(intervals.filter(undisputed).map(|new| with_interval(quantity, new)));
+                let undisputed =
+                    |new: &Interval| !(new.is_empty() || new.lower_open && new.lower.is_zero());
+                candidates
+                    .extend(intervals.filter(undisputed).map(|new| with_interval(quantity, new)));
             }
         }
         Quantity::Reward(name, RewardMeasure::Cumulative(time)) => {
-            candidates.extend(times(time).map(|t| Quantity::Reward(name.clone(), RewardMeasure::Cumulative(t))));
+            candidates.extend(
+                times(time).map(|t| Quantity::Reward(name.clone(), RewardMeasure::Cumulative(t))),
+            );
         }
         Quantity::Reward(name, RewardMeasure::Instantaneous(time)) => {
-            candidates.extend(times(time).map(|t| Quantity::Reward(name.clone(), RewardMeasure::Instantaneous(t))));
+            candidates.extend(
+                times(time)
+                    .map(|t| Quantity::Reward(name.clone(), RewardMeasure::Instantaneous(t))),
+            );
         }
         _ => {}
     }
@@ -220,7 +261,8 @@ fn one_operand_simpler<T>(
         let mut places = 0..;
         rebuild(&mut |operand| if places.next() == Some(place) { simpler } else { operand }.clone())
     };
-    let each = choices.iter().enumerate().flat_map(|(place, all)| all.iter().map(move |one| (place, one)));
+    let each =
+        choices.iter().enumerate().flat_map(|(place, all)| all.iter().map(move |one| (place, one)));
     each.map(|(place, simpler)| replacing(place, simpler)).collect()
 }
 
@@ -238,7 +280,9 @@ fn plainer_numbers(number: &Rational, whole: bool) -> Vec<Rational> {
         let size = number.numerator() + number.denominator();
         (number.to_string().len(), size)
     };
-    numbers.retain(|new| *new > Rational::ZERO && (!whole || new.is_int()) && plainness(new) < plainness(number));
+    numbers.retain(|new| {
+        *new > Rational::ZERO && (!whole || new.is_int()) && plainness(new) < plainness(number)
+    });
     numbers.sort_by_cached_key(plainness);
     numbers.dedup();
     numbers

@@ -46,9 +46,13 @@ impl Difficulty {
 
     fn find(chain: &Chain, solve: bool) -> Self {
         let count = chain.state_count();
-        let weights: Vec<f64> = chain.weights().iter().map(|weight| weight.to_f64().value()).collect();
-        let row = |state| chain.row(state).map(|step| (step.target.index(), weights[step.weight.index()]));
-        let exits: Vec<f64> = chain.states().map(|state| row(state).map(|step| step.1).sum()).collect();
+        let weights: Vec<f64> =
+            chain.weights().iter().map(|weight| weight.to_f64().value()).collect();
+        let row = |state| {
+            chain.row(state).map(|step| (step.target.index(), weights[step.weight.index()]))
+        };
+        let exits: Vec<f64> =
+            chain.states().map(|state| row(state).map(|step| step.1).sum()).collect();
         let fastest = exits.iter().copied().fold(0.0, f64::max);
         let rate = if chain.kind().is_discrete() { 1.0 } else { fastest };
         if !solve {
@@ -74,7 +78,8 @@ impl Difficulty {
             Methods { unbounded: true, .. } => self.jumps,
             _ => 1.0,
         };
-        let scale = quantities(property).map(|quantity| self.scale(chain, quantity)).fold(1.0, f64::max);
+        let scale =
+            quantities(property).map(|quantity| self.scale(chain, quantity)).fold(1.0, f64::max);
         Effort { methods, bounded_steps, iterations: bounded_steps + settling, scale }
     }
 
@@ -89,7 +94,9 @@ impl Difficulty {
         let has_losses = amounts.any(|(_, amount)| *amount < Rational::ZERO);
         let speed = state + transition * self.rate;
         match measure {
-            RewardMeasure::Cumulative(time) => speed * time.to_f64().value().max(self.rate.recip().min(1e300)),
+            RewardMeasure::Cumulative(time) => {
+                speed * time.to_f64().value().max(self.rate.recip().min(1e300))
+            }
             RewardMeasure::Instantaneous(_) => state,
             RewardMeasure::LongRun => speed,
             // Gains and losses cancel, and their errors do not.

@@ -47,8 +47,12 @@ impl Output {
         let options = ReadOptions { literal: true, kind: Some(kind), ..ReadOptions::default() };
         let chain = Arc::new(read_model(path, &options)?.chain);
         let bytes = std::fs::read(path).map_err(Error::new)?;
-        let decimal = |pair: &[u8]| matches!(pair, [b'.', b'0'..=b'9'] | [b'e' | b'E', b'-' | b'+']);
-        Ok(Self { chain, rounded: !bytes.is_ascii() || bytes.contains(&0) || bytes.windows(2).any(decimal) })
+        let decimal =
+            |pair: &[u8]| matches!(pair, [b'.', b'0'..=b'9'] | [b'e' | b'E', b'-' | b'+']);
+        Ok(Self {
+            chain,
+            rounded: !bytes.is_ascii() || bytes.contains(&0) || bytes.windows(2).any(decimal),
+        })
     }
 }
 
@@ -58,7 +62,12 @@ pub(crate) fn kept(chain: &Chain) -> Keep {
 }
 
 /// `None` if the output is right, or if we cannot tell.
-pub(crate) fn judge_quotient(input: &Arc<Chain>, output: &Output, relation: Relation, keep: &Keep) -> Result<Option<Flaw>> {
+pub(crate) fn judge_quotient(
+    input: &Arc<Chain>,
+    output: &Output,
+    relation: Relation,
+    keep: &Keep,
+) -> Result<Option<Flaw>> {
     // A preorder reduces by its kernel.
     let relation = match relation {
         Relation::StrongSim => Relation::StrongBisim,
@@ -72,7 +81,8 @@ pub(crate) fn judge_quotient(input: &Arc<Chain>, output: &Output, relation: Rela
         Ok(Some(Flaw { kind, symptom, expected, why }))
     };
     if input.kind().is_discrete() != output.chain.kind().is_discrete() {
-        let why = format!("The input is a {} and the output a {}.", input.kind(), output.chain.kind());
+        let why =
+            format!("The input is a {} and the output a {}.", input.kind(), output.chain.kind());
         return flaw(FindingKind::WrongQuotient, "changes the kind of chain", why);
     }
     let comparison = relations::compare(input, &output.chain, relation, keep)?;
@@ -80,7 +90,11 @@ pub(crate) fn judge_quotient(input: &Arc<Chain>, output: &Output, relation: Rela
     let needed = judge.smallest(&Arc::new(reachable_part(input)))?;
     let too_few = judge.is_bisimulation() && reached.state_count() < needed.state_count();
     if comparison.related != Some(true) {
-        let error = if output.rounded && !too_few { judge.distance(&needed, &reached)? } else { f64::INFINITY };
+        let error = if output.rounded && !too_few {
+            judge.distance(&needed, &reached)?
+        } else {
+            f64::INFINITY
+        };
         let why = format!("The output is not equivalent to the input: {}", comparison.reason);
         if error <= PRINTING_ERROR {
         } else if error <= COARSE_PRINTING_ERROR {
@@ -94,11 +108,19 @@ pub(crate) fn judge_quotient(input: &Arc<Chain>, output: &Output, relation: Rela
         }
     }
     if size > least {
-        let why = format!("The output is equivalent to the input, but has {}. {} would do, as the verifier has confirmed.", states(size), states(least));
+        let why = format!(
+            "The output is equivalent to the input, but has {}. {} would do, as the verifier has confirmed.",
+            states(size),
+            states(least)
+        );
         return flaw(FindingKind::NotMinimal, "keeps equivalent states apart", why);
     }
     if judge.is_bisimulation() && reached.state_count() > needed.state_count() {
-        let why = format!("The output reaches {}, where {} would do.", states(reached.state_count()), states(needed.state_count()));
+        let why = format!(
+            "The output reaches {}, where {} would do.",
+            states(reached.state_count()),
+            states(needed.state_count())
+        );
         return flaw(FindingKind::NotMinimal, "keeps equivalent states apart", why);
     }
     Ok(None)
@@ -137,14 +159,22 @@ impl Judge<'_> {
     /// The size that any reducer can be asked to reach. No weighted lumping is the coarsest, and a
     /// minimal linear form need not be a chain: then bisimulation is the mark.
     fn least_size(&self, chain: &Arc<Chain>) -> Result<usize> {
-        let linear = if self.relation == Relation::Linear { self.reduced(chain, self.relation)? } else { None };
+        let linear = if self.relation == Relation::Linear {
+            self.reduced(chain, self.relation)?
+        } else {
+            None
+        };
         Ok(linear.map_or_else(|| self.smallest(chain), Ok)?.state_count())
     }
 
     /// About the least relative error in the weights that explains how the two chains differ.
     fn distance(&self, minimal: &Arc<Chain>, output: &Arc<Chain>) -> Result<f64> {
         Ok(if self.relation == Relation::WeakBisim {
-            path_distance(&without_loops(minimal)?, &without_loops(&*self.smallest(output)?)?, self.keep)
+            path_distance(
+                &without_loops(minimal)?,
+                &without_loops(&*self.smallest(output)?)?,
+                self.keep,
+            )
         } else {
             path_distance(minimal, output, self.keep)
         })
@@ -173,15 +203,21 @@ fn path_distance(left: &Chain, right: &Chain, keep: &Keep) -> f64 {
     let Ok(both) = left.disjoint_union(right) else { return f64::INFINITY };
     let (count, offset) = (both.state_count(), left.state_count());
     let dense = |vector: &StateVector, offset: usize, values: &mut [f64]| {
-        vector.iter().for_each(|(state, value)| values[state.index() + offset] = value.to_f64().value());
+        vector
+            .iter()
+            .for_each(|(state, value)| values[state.index() + offset] = value.to_f64().value());
     };
     let mut traits: Vec<Vec<f64>> = Vec::new();
     for states in keep.labels.iter().filter_map(|name| both.label(name)) {
-        traits.push(both.states().map(|state| f64::from(states.binary_search(&state).is_ok())).collect());
+        traits.push(
+            both.states().map(|state| f64::from(states.binary_search(&state).is_ok())).collect(),
+        );
     }
     for reward in keep.rewards.iter().filter_map(|name| both.reward(name)) {
         for vector in [&reward.state, &reward.transition] {
-            traits.push(both.states().map(|state| vector.get(state).to_f64().value().abs()).collect());
+            traits.push(
+                both.states().map(|state| vector.get(state).to_f64().value().abs()).collect(),
+            );
         }
     }
     let exits: Vec<f64> = both.states().map(|state| both.row_sum(state).to_f64().value()).collect();
@@ -196,9 +232,12 @@ fn path_distance(left: &Chain, right: &Chain, keep: &Keep) -> f64 {
     for length in 1..=count.min(LONGEST_PATH) + 1 {
         for values in &traits {
             // Bounded, and sensitive to relative changes near the value of some state.
-            let (pivot, strength) = (values[rng.random_range(0..count)], rng.random_range(0.5..4.0));
+            let (pivot, strength) =
+                (values[rng.random_range(0..count)], rng.random_range(0.5..4.0));
             let pivot = if pivot > 0.0 { pivot } else { 1.0 };
-            mass.iter_mut().zip(values).for_each(|(mass, value)| *mass *= 1.0 + strength * value / (value + pivot));
+            mass.iter_mut()
+                .zip(values)
+                .for_each(|(mass, value)| *mass *= 1.0 + strength * value / (value + pivot));
         }
         let [here, there] = [&mass[..offset], &mass[offset..]].map(|part| part.iter().sum::<f64>());
         let total = here.max(there);
@@ -206,12 +245,17 @@ fn path_distance(left: &Chain, right: &Chain, keep: &Keep) -> f64 {
             break;
         }
         distance = distance.max((here - there).abs() / total / length as f64);
-        let actions: Vec<f64> = both.action_names().iter().map(|_| if keep.actions { rng.random_range(0.5..2.0) } else { 1.0 }).collect();
+        let actions: Vec<f64> = both
+            .action_names()
+            .iter()
+            .map(|_| if keep.actions { rng.random_range(0.5..2.0) } else { 1.0 })
+            .collect();
         let mut next = vec![0.0; count];
         for state in both.states() {
             let share = mass[state.index()] / total / exits[state.index()];
             for step in both.row(state) {
-                next[step.target.index()] += share * weights[step.weight.index()] * actions[step.action.index()];
+                next[step.target.index()] +=
+                    share * weights[step.weight.index()] * actions[step.action.index()];
             }
         }
         mass = next;
@@ -226,17 +270,33 @@ mod tests {
 
     /// State 0 moves to 1, 2 or 3. The first two then reach the goal 3 with these odds.
     fn input(odds: [(&str, &str); 2]) -> Arc<Chain> {
-        let rows = [(0, 1, "1/3"), (0, 2, "1/3"), (0, 3, "1/3"), (1, 3, odds[0].0), (1, 0, odds[0].1), (2, 3, odds[1].0), (2, 0, odds[1].1), (3, 3, "1")];
+        let rows = [
+            (0, 1, "1/3"),
+            (0, 2, "1/3"),
+            (0, 3, "1/3"),
+            (1, 3, odds[0].0),
+            (1, 0, odds[0].1),
+            (2, 3, odds[1].0),
+            (2, 0, odds[1].1),
+            (3, 3, "1"),
+        ];
         Arc::new(chain(Kind::Dtmc, 4, &[("goal", &[3]), ("never", &[])], &rows))
     }
 
     fn merged(two_thirds: &str, one_third: &str) -> Arc<Chain> {
-        let rows = [(0, 2, two_thirds), (0, 1, one_third), (2, 1, "0.5"), (2, 0, "0.5"), (1, 1, "1")];
+        let rows =
+            [(0, 2, two_thirds), (0, 1, one_third), (2, 1, "0.5"), (2, 0, "0.5"), (1, 1, "1")];
         Arc::new(chain(Kind::Dtmc, 3, &[("goal", &[1])], &rows))
     }
 
-    fn judge(input: &Arc<Chain>, chain: Arc<Chain>, rounded: bool, relation: Relation) -> Option<FindingKind> {
-        let flaw = judge_quotient(input, &Output { chain, rounded }, relation, &kept(input)).unwrap();
+    fn judge(
+        input: &Arc<Chain>,
+        chain: Arc<Chain>,
+        rounded: bool,
+        relation: Relation,
+    ) -> Option<FindingKind> {
+        let flaw =
+            judge_quotient(input, &Output { chain, rounded }, relation, &kept(input)).unwrap();
         flaw.map(|flaw| flaw.kind)
     }
 
@@ -248,11 +308,26 @@ mod tests {
             let printed = || merged("0.6666666667", "0.3333333333");
             assert_eq!(judge(&lumpable, merged("2/3", "1/3"), false, relation), None);
             assert_eq!(judge(&lumpable, printed(), true, relation), None);
-            assert_eq!(judge(&lumpable, printed(), false, relation), Some(FindingKind::WrongQuotient));
-            assert_eq!(judge(&lumpable, merged("0.666667", "0.333333"), true, relation), Some(FindingKind::Imprecise));
-            assert_eq!(judge(&lumpable, merged("0.66", "0.34"), true, relation), Some(FindingKind::WrongQuotient));
-            assert_eq!(judge(&near_miss, printed(), true, relation), Some(FindingKind::WrongQuotient));
-            assert_eq!(judge(&lumpable, Arc::clone(&lumpable), true, relation), Some(FindingKind::NotMinimal));
+            assert_eq!(
+                judge(&lumpable, printed(), false, relation),
+                Some(FindingKind::WrongQuotient)
+            );
+            assert_eq!(
+                judge(&lumpable, merged("0.666667", "0.333333"), true, relation),
+                Some(FindingKind::Imprecise)
+            );
+            assert_eq!(
+                judge(&lumpable, merged("0.66", "0.34"), true, relation),
+                Some(FindingKind::WrongQuotient)
+            );
+            assert_eq!(
+                judge(&near_miss, printed(), true, relation),
+                Some(FindingKind::WrongQuotient)
+            );
+            assert_eq!(
+                judge(&lumpable, Arc::clone(&lumpable), true, relation),
+                Some(FindingKind::NotMinimal)
+            );
         }
     }
 }

@@ -47,7 +47,9 @@ impl Allowance {
     /// Whether this reply has to be the true value to the last digit.
     pub fn is_exact(&self, reply: &Reply) -> bool {
         self.promise == Promise::Exact
-            || self.promise == Promise::Usual && reply.is_fraction() && !self.effort.methods.real_time
+            || self.promise == Promise::Usual
+                && reply.is_fraction()
+                && !self.effort.methods.real_time
     }
 
     /// Whether rounding alone can change the value in its third digit, or make a matrix singular.
@@ -57,12 +59,15 @@ impl Allowance {
 
     /// The error that counts as right near a value of this size.
     pub fn margin(&self, size: f64) -> f64 {
-        self.scaled(size, match self.promise {
-            Promise::Exact => return 0.0,
-            Promise::Within(error) => PHASES * error,
-            Promise::Usual => PHASES * USUAL_PRECISION,
-            Promise::Nothing => NOTABLE_ERROR,
-        })
+        self.scaled(
+            size,
+            match self.promise {
+                Promise::Exact => return 0.0,
+                Promise::Within(error) => PHASES * error,
+                Promise::Usual => PHASES * USUAL_PRECISION,
+                Promise::Nothing => NOTABLE_ERROR,
+            },
+        )
     }
 
     fn scaled(&self, size: f64, error: f64) -> f64 {
@@ -79,12 +84,16 @@ impl Allowance {
             (Reply::Crashed(_), _) => Verdict::Fault(FindingKind::Crash),
             (Reply::TimedOut, _) => Verdict::Fault(FindingKind::Timeout),
             (Reply::Interrupted, _) | (_, Value::Truth { holds: None, .. }) => Verdict::Open,
-            (Reply::Truth(given), Value::Truth { holds: Some(holds), .. }) if given == holds => Verdict::Right,
+            (Reply::Truth(given), Value::Truth { holds: Some(holds), .. }) if given == holds => {
+                Verdict::Right
+            }
             (Reply::Infinite, Value::Number { upper: f64::INFINITY, .. }) => Verdict::Right,
             (Reply::Number(given, _), Value::Number { .. }) if self.is_exact(reply) => {
                 if expected.contains(given) { Verdict::Right } else { wrong }
             }
-            (Reply::Number(given, _), &Value::Number { lower, upper, .. }) => self.judge_double(given, lower, upper),
+            (Reply::Number(given, _), &Value::Number { lower, upper, .. }) => {
+                self.judge_double(given, lower, upper)
+            }
             (Reply::Infinite | Reply::Undefined(_), _) if self.promise == Promise::Nothing => {
                 Verdict::Fault(FindingKind::Imprecise)
             }
@@ -98,7 +107,9 @@ impl Allowance {
         match self.promise {
             _ if error <= self.margin(lower) => Verdict::Right,
             Promise::Nothing => Verdict::Fault(FindingKind::Imprecise),
-            Promise::Usual if error <= self.scaled(lower, GROSS_ERROR) => Verdict::Fault(FindingKind::Imprecise),
+            Promise::Usual if error <= self.scaled(lower, GROSS_ERROR) => {
+                Verdict::Fault(FindingKind::Imprecise)
+            }
             _ => Verdict::Fault(FindingKind::WrongValue),
         }
     }
@@ -133,7 +144,11 @@ mod tests {
             ("true", [WRONG; 4]),
             ("unsupported", [Verdict::Refused; 4]),
         ] {
-            assert_eq!(promises.map(|promise| judge(promise, 1.0, false, answer)), verdicts, "{answer}");
+            assert_eq!(
+                promises.map(|promise| judge(promise, 1.0, false, answer)),
+                verdicts,
+                "{answer}"
+            );
         }
     }
 

@@ -15,16 +15,17 @@ mod worker;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
+use clap::ValueEnum;
 use markcert_certs::{Chain, Relation};
 use rand::RngCore;
 use serde::{Deserialize, Serialize};
 
 use super::formula::Methods;
 use super::scope::Feature;
-use crate::formats::{self, Format};
+use crate::formats::{self, Format, Numbers, WriteOptions};
 use crate::{Error, Result};
 pub(crate) use mode::Mode;
-pub(crate) use program::{ModelFormat, Program};
+pub(crate) use program::Program;
 pub(crate) use reply::{Reply, one_line};
 
 /// The precision of Storm and PRISM by default, and what a program is held to.
@@ -148,7 +149,9 @@ impl Target {
     /// Starts it as a reducer. Each job needs one of its own.
     pub fn reducer(&self) -> Result<Box<dyn Reducer>> {
         match self {
-            Self::Storm { relation: Some(relation) } => Ok(Box::new(storm::start(Some(*relation))?)),
+            Self::Storm { relation: Some(relation) } => {
+                Ok(Box::new(storm::start(Some(*relation))?))
+            }
             Self::Reducer { program, relation } => program.reducer(*relation),
             _ => Err(Error::new(format!("{} cannot be started as a reducer", self.title()))),
         }
@@ -182,9 +185,11 @@ impl Target {
     pub fn lacks(&self, feature: Feature) -> Option<&'static str> {
         let format = self.program().map(|program| program.format);
         match feature {
-            _ if *self == Self::Ourselves || format == Some(ModelFormat::Json) => None,
-            Feature::Fps | Feature::Distributions | Feature::Deadlocks => Some("that takes a command with --format json"),
-            Feature::Actions if matches!(format, None | Some(ModelFormat::Drn)) => {
+            _ if *self == Self::Ourselves || format == Some(Format::Json) => None,
+            Feature::Fps | Feature::Distributions | Feature::Deadlocks => {
+                Some("that takes a command with --format json")
+            }
+            Feature::Actions if matches!(format, None | Some(Format::Drn)) => {
                 Some("that takes a command with a --format other than drn")
             }
             _ => None,
@@ -221,12 +226,12 @@ impl Target {
     }
 
     /// The format in which it gets its models in this mode.
-    pub fn format(&self, mode: &Mode) -> ModelFormat {
-        let named = mode.get("format").and_then(ModelFormat::named);
+    pub fn format(&self, mode: &Mode) -> Format {
+        let named = mode.get("format").and_then(|name| Format::from_str(name, true).ok());
         match self {
-            Self::Ourselves => ModelFormat::Json,
-            Self::Storm { .. } => named.unwrap_or(ModelFormat::Drn),
-            Self::Prism => named.unwrap_or(ModelFormat::Prism),
+            Self::Ourselves => Format::Json,
+            Self::Storm { .. } => named.unwrap_or(Format::Drn),
+            Self::Prism => named.unwrap_or(Format::Prism),
             Self::Checker(program) | Self::Reducer { program, .. } => program.format,
         }
     }
@@ -235,8 +240,15 @@ impl Target {
     pub fn write_model(&self, chain: &Chain, mode: &Mode, folder: &Path) -> Result<PathBuf> {
         let format = self.format(mode);
         let path = folder.join(format!("model.{}", format.extension()));
-        let storms_own = matches!(self, Self::Storm { .. }) && format == ModelFormat::Tra;
-        formats::write_chain(chain, &path, storms_own.then_some(Format::StormTra))?;
+        if matches!(self, Self::Storm { .. }) && format == Format::Tra {
+            formats::write_storm_explicit(chain, &path)?;
+            return Ok(path);
+        }
+        // Only PRISM's exact engine reads fractions from these files.
+        let doubles = matches!(format, Format::Umb | Format::Tra) && self.program().is_none();
+        let numbers = if doubles { Numbers::Decimals } else { Numbers::Fractions };
+        let options = WriteOptions { format: Some(format), numbers: Some(numbers) };
+        formats::write_chain_with(chain, &path, &options)?;
         Ok(path)
     }
 

@@ -54,7 +54,8 @@ impl<'a> FromIterator<(&'a str, &'a str)> for Mode {
 
 impl fmt::Display for Mode {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let options: Vec<_> = self.options().map(|(name, value)| format!("{name}={value}")).collect();
+        let options: Vec<_> =
+            self.options().map(|(name, value)| format!("{name}={value}")).collect();
         f.write_str(&if options.is_empty() { "default".into() } else { options.join(" ") })
     }
 }

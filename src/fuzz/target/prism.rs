@@ -10,9 +10,8 @@ use markcert_certs::Chain;
 use super::mode::Choice;
 use super::prism_output::Transcript;
 use super::process::{Ending, Running};
-use super::{
-    Abilities, Checker, Methods, Mode, ModelFormat, Promise, Reply, USUAL_PRECISION, quoted,
-};
+use super::{Abilities, Checker, Methods, Mode, Promise, Reply, USUAL_PRECISION, quoted};
+use crate::formats::Format;
 use crate::{Error, Result};
 
 /// Added to the time limit of the first property, for Java to start.
@@ -78,7 +77,7 @@ fn model_arguments(model: &Path) -> Vec<OsString> {
     vec!["-importmodel".into(), name]
 }
 
-pub(super) fn script(mode: &Mode, format: ModelFormat) -> String {
+pub(super) fn script(mode: &Mode, format: Format) -> String {
     let model = model_arguments(Path::new(&format!("model.{}", format.extension())));
     let model = model.iter().map(|word| word.to_string_lossy().into_owned());
     let words: Vec<_> = model.chain(["property.props".into()]).chain(switches(mode)).collect();
@@ -96,7 +95,8 @@ pub(super) struct Prism {
 impl Prism {
     pub fn find() -> Result<Self> {
         let named = std::env::var_os("MARKCERT_PRISM").filter(|name| !name.is_empty());
-        let mut prism = Self { program: named.unwrap_or_else(|| "prism".into()), version: String::new() };
+        let mut prism =
+            Self { program: named.unwrap_or_else(|| "prism".into()), version: String::new() };
         let mut running = prism.start(["-version".into()])?;
         let ending = running.finish(Instant::now() + 3 * START_LIMIT);
         prism.version = running.last_line();

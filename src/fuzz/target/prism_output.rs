@@ -102,11 +102,16 @@ mod tests {
             let (replies, fatal) = sample(name);
             let starts = ["0.52132734", "0.24079158", "0.13080", "false", "0.", "0.52132734"];
             assert_eq!((replies.len(), fatal), (starts.len(), None));
-            assert!(replies.iter().zip(starts).all(|(r, start)| r.starts_with(start)), "{replies:?}");
+            assert!(
+                replies.iter().zip(starts).all(|(r, start)| r.starts_with(start)),
+                "{replies:?}"
+            );
         }
         assert!(sample("error-import").0[0].starts_with("crashed: Error detected (state index 5"));
         let (replies, fatal) = sample("error-label");
         assert!(replies.is_empty());
-        assert!(matches!(fatal, Some(Reply::Crashed(text)) if text.starts_with("Undeclared label")));
+        assert!(
+            matches!(fatal, Some(Reply::Crashed(text)) if text.starts_with("Undeclared label"))
+        );
     }
 }

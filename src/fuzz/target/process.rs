@@ -256,7 +256,8 @@ mod tests {
     #[cfg(target_os = "linux")]
     fn kills_the_children_of_a_program() {
         let mut command = Command::new("sh");
-        let mut running = Running::start(command.args(["-c", "sleep 100 & echo $!; wait"])).unwrap();
+        let mut running =
+            Running::start(command.args(["-c", "sleep 100 & echo $!; wait"])).unwrap();
         let deadline = Instant::now() + Duration::from_secs(60);
         let status = format!("/proc/{}/stat", running.next_line(deadline).unwrap());
         drop(running);

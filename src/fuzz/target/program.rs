@@ -5,7 +5,6 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::time::{Duration, Instant};
 
-use clap::ValueEnum;
 use markcert_certs::Relation;
 use serde::{Deserialize, Serialize};
 use serde_json::json;
@@ -13,6 +12,7 @@ use serde_json::json;
 use super::process::{Ending, Running};
 use super::worker::Worker;
 use super::{Abilities, Checker, Mode, Promise, Reducer, Reply, quoted};
+use crate::formats::Format;
 use crate::{Error, Result};
 
 pub(super) const ABILITIES: Abilities = Abilities {
@@ -28,39 +28,6 @@ pub(super) const ABILITIES: Abilities = Abilities {
     shrink_tries: 500,
 };
 
-/// The formats in which a tool can get its models.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ValueEnum)]
-#[serde(rename_all = "lowercase")]
-pub(crate) enum ModelFormat {
-    #[default]
-    Drn,
-    Json,
-    Tra,
-    Prism,
-    Umb,
-}
-
-impl ModelFormat {
-    pub fn named(name: &str) -> Option<Self> {
-        Self::from_str(name, true).ok()
-    }
-
-    /// Whether tools expect a number such as 1/3 in it.
-    pub fn holds_fractions(self) -> bool {
-        !matches!(self, Self::Tra | Self::Umb)
-    }
-
-    pub fn extension(self) -> &'static str {
-        match self {
-            Self::Drn => "drn",
-            Self::Json => "json",
-            Self::Tra => "tra",
-            Self::Prism => "prism",
-            Self::Umb => "umb",
-        }
-    }
-}
-
 /// A user's program and how to call it.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Program {
@@ -70,7 +37,7 @@ pub(crate) struct Program {
     pub directory: PathBuf,
     /// Whether it is started once and speaks the JSON-lines protocol.
     pub worker: bool,
-    pub format: ModelFormat,
+    pub format: Format,
     /// The error that it promises not to exceed. 0 for exact answers.
     pub tolerance: Option<f64>,
 }
@@ -91,7 +58,11 @@ impl Program {
     }
 
     pub(super) fn checker(&self) -> Result<Box<dyn Checker>> {
-        Ok(if self.worker { Box::new(Worker::start(self.call(&[]), None)?) } else { Box::new(self.clone()) })
+        Ok(if self.worker {
+            Box::new(Worker::start(self.call(&[]), None)?)
+        } else {
+            Box::new(self.clone())
+        })
     }
 
     pub(super) fn reducer(&self, relation: Relation) -> Result<Box<dyn Reducer>> {
@@ -105,7 +76,10 @@ impl Program {
     fn call(&self, values: &[(&str, &OsStr)]) -> Command {
         let mut words = self.command.iter().map(|word| {
             let pieces = pieces(word, values);
-            pieces.into_iter().map(|piece| piece.map_or_else(OsStr::new, |value| *value)).collect::<OsString>()
+            pieces
+                .into_iter()
+                .map(|piece| piece.map_or_else(OsStr::new, |value| *value))
+                .collect::<OsString>()
         });
         let mut command = Command::new(words.next().unwrap_or_default());
         command.args(words);
@@ -143,10 +117,16 @@ impl Program {
             },
             format!("cd {} 2>/dev/null", quoted([&*self.directory.to_string_lossy()])),
         ];
-        let variables = [("{model}", "\"$model\""), ("{property}", "\"$property\""), ("{output}", "\"$output\"")];
+        let variables = [
+            ("{model}", "\"$model\""),
+            ("{property}", "\"$property\""),
+            ("{output}", "\"$output\""),
+        ];
         let word = |word: &String| {
             let pieces = pieces(word, &variables).into_iter();
-            pieces.map(|piece| piece.map_or_else(|text| quoted([text]), |name| (*name).into())).collect()
+            pieces
+                .map(|piece| piece.map_or_else(|text| quoted([text]), |name| (*name).into()))
+                .collect()
         };
         let call = self.command.iter().map(word).collect::<Vec<String>>().join(" ");
         lines.push(match (self.worker, relation) {
@@ -169,8 +149,10 @@ impl Program {
 /// Splits a word into the values of its placeholders (`Ok`) and the text between them (`Err`).
 fn pieces<'a, T>(word: &'a str, values: &'a [(&str, T)]) -> Vec<Result<&'a T, &'a str>> {
     let (mut pieces, mut rest) = (Vec::new(), word);
-    while let Some((at, (name, value))) =
-        values.iter().filter_map(|entry| Some((rest.find(entry.0)?, entry))).min_by_key(|found| found.0)
+    while let Some((at, (name, value))) = values
+        .iter()
+        .filter_map(|entry| Some((rest.find(entry.0)?, entry)))
+        .min_by_key(|found| found.0)
     {
         pieces.extend((at > 0).then(|| Err(&rest[..at])));
         pieces.push(Ok(value));
@@ -185,7 +167,13 @@ impl Checker for Program {
         self.title()
     }
 
-    fn ask(&mut self, model: &Path, properties: &[String], _: &Mode, limit: Duration) -> Result<Vec<Reply>> {
+    fn ask(
+        &mut self,
+        model: &Path,
+        properties: &[String],
+        _: &Mode,
+        limit: Duration,
+    ) -> Result<Vec<Reply>> {
         let ask = |property: &String| {
             let values = [("{model}", model.as_os_str()), ("{property}", property.as_ref())];
             Ok(match self.run(&values, limit)? {
@@ -204,7 +192,9 @@ impl Reducer for Program {
     }
 
     fn reduce(&mut self, model: &Path, output: &Path, limit: Duration) -> Result<Option<Reply>> {
-        Ok(self.run(&[("{model}", model.as_os_str()), ("{output}", output.as_os_str())], limit)?.err())
+        Ok(self
+            .run(&[("{model}", model.as_os_str()), ("{output}", output.as_os_str())], limit)?
+            .err())
     }
 }
 
@@ -214,7 +204,13 @@ mod tests {
 
     fn program(command: &[&str]) -> Program {
         let command = command.iter().map(|&word| word.into()).collect();
-        Program { command, directory: "/".into(), worker: false, format: ModelFormat::Drn, tolerance: None }
+        Program {
+            command,
+            directory: "/".into(),
+            worker: false,
+            format: Format::Drn,
+            tolerance: None,
+        }
     }
 
     #[test]
@@ -223,7 +219,8 @@ mod tests {
         let property = r#"P=? [ F "{model}'; $(x) `y`" ]"#;
         let printed = format!("unsupported <p={property}.> <>");
         let (mode, limit) = (Mode::default(), Duration::from_secs(60));
-        let replies = program.clone().ask(Path::new("m"), &[property.into()], &mode, limit).unwrap();
+        let replies =
+            program.clone().ask(Path::new("m"), &[property.into()], &mode, limit).unwrap();
         assert_eq!(replies, [Reply::Refused(printed.clone())]);
 
         let folder = tempfile::tempdir().unwrap();

@@ -6,8 +6,9 @@ use markcert_certs::{Chain, Relation};
 
 use super::mode::Choice;
 use super::worker::Worker;
-use super::{Abilities, Methods, Mode, ModelFormat, Promise, USUAL_PRECISION};
+use super::{Abilities, Methods, Mode, Promise, USUAL_PRECISION};
 use crate::Result;
+use crate::formats::Format;
 
 const WORKER: &str = include_str!("storm_worker.py");
 
@@ -96,7 +97,7 @@ pub(super) fn promise(mode: &Mode, methods: Methods) -> Promise {
 }
 
 /// The calls that the worker makes in this mode, and no others.
-pub(super) fn script(mode: &Mode, format: ModelFormat, relation: Option<Relation>) -> String {
+pub(super) fn script(mode: &Mode, format: Format, relation: Option<Relation>) -> String {
     let mut lines = vec![
         "#!/usr/bin/env python3\nimport os\n\nimport stormpy\n".to_owned(),
         "os.chdir(os.path.dirname(os.path.abspath(__file__)))".into(),
@@ -104,12 +105,12 @@ pub(super) fn script(mode: &Mode, format: ModelFormat, relation: Option<Relation
     lines.push(loading(mode, format));
     lines.push(match relation {
         None => r#"properties = stormpy.parse_properties(open("property.props").read()"#.to_owned()
-            + if format == ModelFormat::Prism { ", program)" } else { ")" },
+            + if format == Format::Prism { ", program)" } else { ")" },
         Some(_) => "labels = sorted(model.labeling.get_labels() - {\"init\"})\n\
             properties = stormpy.parse_properties(\";\".join(f'\"{name}\"' for name in labels) or \"true\")"
             .into(),
     });
-    if format == ModelFormat::Prism {
+    if format == Format::Prism {
         let properties = if mode.has("build") { ", properties" } else { "" };
         let (numbers, engine) = (numbers(mode), engine(mode));
         lines.push(format!("model = stormpy.build_model[{numbers}](program{properties}{engine})"));
@@ -125,19 +126,21 @@ pub(super) fn script(mode: &Mode, format: ModelFormat, relation: Option<Relation
     match relation {
         None => lines.extend(checking(mode)),
         Some(_) => lines.push(
-            "stormpy.io.export_to_drn(model, \"output.drn\")\nprint(open(\"output.drn\").read())".into(),
+            "stormpy.io.export_to_drn(model, \"output.drn\")\nprint(open(\"output.drn\").read())"
+                .into(),
         ),
     }
     lines.join("\n") + "\n"
 }
 
-fn loading(mode: &Mode, format: ModelFormat) -> String {
+fn loading(mode: &Mode, format: Format) -> String {
     match format {
-        ModelFormat::Prism => {
-            r#"program = stormpy.parse_prism_program("model.prism", prism_compatibility=True)"#.into()
+        Format::Prism => {
+            r#"program = stormpy.parse_prism_program("model.prism", prism_compatibility=True)"#
+                .into()
         }
-        ModelFormat::Umb => r#"model = stormpy.build_model_from_umb("model.umb")"#.into(),
-        ModelFormat::Tra => {
+        Format::Umb => r#"model = stormpy.build_model_from_umb("model.umb")"#.into(),
+        Format::Tra => {
             r#"model = stormpy.build_model_from_explicit("model.tra", "model.lab")"#.into()
         }
         _ => format!(r#"model = stormpy.build_model_from_drn[{}]("model.drn")"#, numbers(mode)),

@@ -35,8 +35,8 @@ impl Worker {
     fn greet(&mut self) -> Result<Option<Running>> {
         let name = self.command.get_program().display().to_string();
         let cannot_start = |cause: String| Error::new(format!("cannot start `{name}`: {cause}"));
-        let mut running =
-            Running::converse(&mut self.command).map_err(|cause| cannot_start(cause.to_string()))?;
+        let mut running = Running::converse(&mut self.command)
+            .map_err(|cause| cannot_start(cause.to_string()))?;
         let hello = match next_message(&mut running, START_LIMIT, &["protocol"]) {
             Ok(hello) => hello,
             Err(Ending::Interrupted) => return Ok(None),
@@ -93,7 +93,10 @@ impl Checker for Worker {
             let model = model.to_string_lossy();
             self.send(&json!({"model": model, "options": mode, "properties": open}))?;
             for _ in open {
-                replies.push(self.receive(limit, "value").map_or_else(|reply| reply, |value| Reply::parse(&value)));
+                replies.push(
+                    self.receive(limit, "value")
+                        .map_or_else(|reply| reply, |value| Reply::parse(&value)),
+                );
                 if self.running.is_none() {
                     break;
                 }
@@ -144,13 +147,15 @@ mod tests {
     #[test]
     fn goes_on_after_the_property_that_killed_it() {
         // Answers the first property of each request, after some noise, and dies of the second.
-        let script = format!(r#"{HELLO}; read line; echo noise; echo '{{"value":true}}'; kill -9 $$"#);
+        let script =
+            format!(r#"{HELLO}; read line; echo noise; echo '{{"value":true}}'; kill -9 $$"#);
         let mut worker = start(&script).unwrap();
         let properties = ["a", "b", "c"].map(String::from);
-        let replies = worker.ask(Path::new("m"), &properties, &Mode::default(), START_LIMIT).unwrap();
+        let replies =
+            worker.ask(Path::new("m"), &properties, &Mode::default(), START_LIMIT).unwrap();
         let killed = Reply::Crashed("it ended without an answer (signal: 9 (SIGKILL))".into());
         assert_eq!(replies, [Reply::Truth(true), killed, Reply::Truth(true)]);
-        assert_eq!(worker.version(), "toy");
+        assert_eq!(worker.version, "toy");
     }
 
     #[test]

@@ -42,7 +42,13 @@ impl<'a> CheckerTester<'a> {
         Ok(Self { bench, checker })
     }
 
-    pub fn ask(&mut self, chain: &Chain, properties: &[&Property], mode: &Mode, wait: Wait) -> Result<Vec<Reply>> {
+    pub fn ask(
+        &mut self,
+        chain: &Chain,
+        properties: &[&Property],
+        mode: &Mode,
+        wait: Wait,
+    ) -> Result<Vec<Reply>> {
         let model = self.bench.lay_out(chain, mode)?;
         let texts: Vec<String> = properties.iter().map(ToString::to_string).collect();
         let start = Instant::now();
@@ -58,7 +64,10 @@ impl<'a> CheckerTester<'a> {
         let abilities = target.abilities();
         let feasible = match allowance.promise() {
             Promise::Exact => !kind.is_discrete() || effort.bounded_steps <= MOST_EXACT_STEPS,
-            _ => effort.bounded_steps <= abilities.longest_bound && effort.iterations <= abilities.most_effort,
+            _ => {
+                effort.bounded_steps <= abilities.longest_bound
+                    && effort.iterations <= abilities.most_effort
+            }
         };
         feasible.then_some(allowance)
     }
@@ -94,7 +103,10 @@ impl<'a> CheckerTester<'a> {
                     Verdict::Open => Outcome::Open,
                     Verdict::Fault(_) => {
                         let property = Some(question.property.clone());
-                        self.diagnose(&Trial { chain: Arc::clone(chain), property, mode: mode.clone() }, reply)?
+                        self.diagnose(
+                            &Trial { chain: Arc::clone(chain), property, mode: mode.clone() },
+                            reply,
+                        )?
                     }
                 });
             }
@@ -110,8 +122,14 @@ impl<'a> CheckerTester<'a> {
         let strong = Relation::StrongBisim;
         let (name, relation, other) = match rng.random_range(0..4) {
             0 => ("permuted", strong, variants::shuffle(chain, seed).chain),
-            1 => ("split", strong, variants::split(chain, chain.state_count() + rng.random_range(1..=3), seed).chain),
-            2 if chain.kind() == Kind::Ctmc => ("uniformised", Relation::WeakBisim, transform::uniformise(chain, None).ok()?),
+            1 => (
+                "split",
+                strong,
+                variants::split(chain, chain.state_count() + rng.random_range(1..=3), seed).chain,
+            ),
+            2 if chain.kind() == Kind::Ctmc => {
+                ("uniformised", Relation::WeakBisim, transform::uniformise(chain, None).ok()?)
+            }
             _ => match bisimulation::reduce(chain, strong, keep).ok()?.quotient {
                 Quotient::Chain(quotient) => ("lumped", strong, Arc::unwrap_or_clone(quotient)),
                 _ => return None,
@@ -133,12 +151,20 @@ impl<'a> CheckerTester<'a> {
             _ => None,
         };
         let followed = || {
-            let ((old_quantity, _, old_threshold), (quantity, comparison, _)) = (parts(old)?, parts(&new)?);
+            let ((old_quantity, _, old_threshold), (quantity, comparison, _)) =
+                (parts(old)?, parts(&new)?);
             (old_quantity != quantity || old.chain != new.chain).then_some(())?;
-            let value = |chain, quantity| formula::evaluate(chain, &Property::from(quantity), false, true)?.value.exact().cloned();
-            let threshold = old_threshold - value(&old.chain, old_quantity)? + value(&new.chain, quantity.clone())?;
+            let value = |chain, quantity| {
+                formula::evaluate(chain, &Property::from(quantity), false, true)?
+                    .value
+                    .exact()
+                    .cloned()
+            };
+            let threshold = old_threshold - value(&old.chain, old_quantity)?
+                + value(&new.chain, quantity.clone())?;
             let fractions = self.bench.setup.target.abilities().fractions_in_formulas;
-            formula::can_be_threshold(&quantity, &threshold, fractions).then(|| quantity.compared(comparison, threshold).into())
+            formula::can_be_threshold(&quantity, &threshold, fractions)
+                .then(|| quantity.compared(comparison, threshold).into())
         };
         Trial { property: followed().or_else(|| new.property.clone()), ..new }
     }
@@ -164,13 +190,27 @@ impl Tester for CheckerTester<'_> {
         let Setup { target, scope, .. } = self.bench.setup;
         let (drawn, abilities) = (scope.draw(rng, case, None), target.abilities());
         let (chain, difficulty) = (&drawn.chain, Difficulty::of(&drawn.chain));
-        let mut questioner = Questioner { rng, chain, difficulty, horizon: drawn.horizon.as_ref(), scope, abilities };
-        let questions: Vec<_> = (0..abilities.properties_per_case).filter_map(|_| questioner.question()).collect();
+        let mut questioner = Questioner {
+            rng,
+            chain,
+            difficulty,
+            horizon: drawn.horizon.as_ref(),
+            scope,
+            abilities,
+        };
+        let questions: Vec<_> =
+            (0..abilities.properties_per_case).filter_map(|_| questioner.question()).collect();
         let mut questions: Vec<_> = questions.iter().collect();
 
         let mut report = Report::new(drawn.family);
         for _ in 0..abilities.modes_per_case {
-            if !self.round(chain, difficulty, &questions, target.draw_mode(rng, chain), &mut report)? {
+            if !self.round(
+                chain,
+                difficulty,
+                &questions,
+                target.draw_mode(rng, chain),
+                &mut report,
+            )? {
                 return Ok(report);
             }
         }
@@ -178,9 +218,17 @@ impl Tester for CheckerTester<'_> {
         if rng.random_bool(CHANCE_OF_VARIANT)
             && let Some(Variant { name, chain: other, relation }) = self.variant(chain, &keep, rng)
         {
-            questions.retain(|question| preservation(relation, [&**chain, &*other], &keep, &question.property).is_promised());
+            questions.retain(|question| {
+                preservation(relation, [&**chain, &*other], &keep, &question.property).is_promised()
+            });
             count(&mut report.coverage.modes, &format!("chain={name}"), questions.len() as u64);
-            self.round(&other, Difficulty::of(&other), &questions, target.draw_mode(rng, &other), &mut report)?;
+            self.round(
+                &other,
+                Difficulty::of(&other),
+                &questions,
+                target.draw_mode(rng, &other),
+                &mut report,
+            )?;
         }
         Ok(report)
     }
@@ -193,7 +241,8 @@ impl Tester for CheckerTester<'_> {
         let Some(property) = &trial.property else { return Vec::new() };
         let mut trials = self.plainer_modes(trial);
         let kind = trial.chain.kind();
-        let properties = formula::rephrased(property, kind).into_iter().chain(formula::simpler(property, kind));
+        let properties =
+            formula::rephrased(property, kind).into_iter().chain(formula::simpler(property, kind));
         trials.extend(properties.map(|property| {
             self.following_the_value(trial, Trial { property: Some(property), ..trial.clone() })
         }));
@@ -204,7 +253,8 @@ impl Tester for CheckerTester<'_> {
     fn moved(&self, trial: &Trial, chain: Chain) -> Option<Trial> {
         let property = formula::without_missing_labels(trial.property.as_ref()?, &chain);
         let chain = formula::without_idle_rewards(&property, chain);
-        let moved = Trial { chain: Arc::new(chain), property: Some(property), mode: trial.mode.clone() };
+        let moved =
+            Trial { chain: Arc::new(chain), property: Some(property), mode: trial.mode.clone() };
         Some(self.following_the_value(trial, moved))
     }
 

@@ -75,7 +75,8 @@ impl CheckerTester<'_> {
         let Some(property) = &trial.property else { return Vec::new() };
         let asking = |property| Trial { property: Some(property), ..trial.clone() };
         let mut trials = self.plainer_modes(trial);
-        let nested = formula::quantities(property).count() > usize::from(formula::head(property).is_some());
+        let nested =
+            formula::quantities(property).count() > usize::from(formula::head(property).is_some());
         trials.extend(flattened(trial).filter(|_| nested));
         trials.extend(formula::rephrased(property, trial.chain.kind()).into_iter().map(asking));
         for (quantity, ..) in inner_thresholds(property) {
@@ -90,12 +91,15 @@ impl CheckerTester<'_> {
 
     /// Judges a trial from scratch, and asks the tool unless its `reply` is given.
     pub fn examine(&mut self, trial: &Trial, reply: Option<&Reply>, wait: Wait) -> Result<Outcome> {
-        let (Some(property), chain) = (&trial.property, &*trial.chain) else { return Ok(Outcome::Open) };
+        let (Some(property), chain) = (&trial.property, &*trial.chain) else {
+            return Ok(Outcome::Open);
+        };
         let effort = Difficulty::of(chain).effort(chain, property);
         let Some(allowance) = self.allowance(chain.kind(), &trial.mode, effort) else {
             return Ok(Outcome::TooHard);
         };
-        let Some(expected) = evaluate(chain, property, false, true).map(|result| result.value) else {
+        let Some(expected) = evaluate(chain, property, false, true).map(|result| result.value)
+        else {
             return Ok(Outcome::Open);
         };
         let reply = match reply {
@@ -114,14 +118,23 @@ impl CheckerTester<'_> {
             FindingKind::Timeout if hard => Outcome::TooHard,
             FindingKind::Crash if allowance.is_beyond_doubles() => Outcome::TooHard,
             FindingKind::Crash if self.cannot_read(trial)? => Outcome::Refused,
-            FindingKind::Timeout | FindingKind::Crash => self.bench.breakdown(trial, &reply, shown, wait).into(),
+            FindingKind::Timeout | FindingKind::Crash => {
+                self.bench.breakdown(trial, &reply, shown, wait).into()
+            }
             _ => {
                 let why = reason(&allowance, &reply);
-                let failure = Failure::new(trial, kind, self.symptom(kind, trial, property), [shown, reply.to_string(), why]);
+                let failure = Failure::new(
+                    trial,
+                    kind,
+                    self.symptom(kind, trial, property),
+                    [shown, reply.to_string(), why],
+                );
                 match &property.query {
                     _ if allowance.promise() == Promise::Exact => failure.into(),
                     _ if is_fragile(chain, property, &allowance) => self.rounding(failure),
-                    Query::Truth(StateFormula::Threshold(quantity, _, threshold)) if matches!(reply, Reply::Truth(_)) => {
+                    Query::Truth(StateFormula::Threshold(quantity, _, threshold))
+                        if matches!(reply, Reply::Truth(_)) =>
+                    {
                         self.examine_threshold(failure, quantity, threshold, &allowance)?
                     }
                     _ => failure.into(),
@@ -131,14 +144,24 @@ impl CheckerTester<'_> {
     }
 
     fn ask_one(&mut self, trial: &Trial, property: &Property, wait: Wait) -> Result<Reply> {
-        Ok(self.ask(&trial.chain, &[property], &trial.mode, wait)?.pop().unwrap_or(Reply::Interrupted))
+        Ok(self
+            .ask(&trial.chain, &[property], &trial.mode, wait)?
+            .pop()
+            .unwrap_or(Reply::Interrupted))
     }
 
     /// A wrong verdict is rounding only if some number near the true one explains all that the tool says.
-    fn examine_threshold(&mut self, mut failure: Failure, quantity: &Quantity, threshold: &Rational, allowance: &Allowance) -> Result<Outcome> {
+    fn examine_threshold(
+        &mut self,
+        mut failure: Failure,
+        quantity: &Quantity,
+        threshold: &Rational,
+        allowance: &Allowance,
+    ) -> Result<Outcome> {
         let number = Property::from(quantity.clone());
         let trial = Trial { property: Some(number.clone()), ..failure.trial.clone() };
-        let Some(value) = evaluate(&trial.chain, &number, false, true).map(|result| result.value) else {
+        let Some(value) = evaluate(&trial.chain, &number, false, true).map(|result| result.value)
+        else {
             return Ok(Outcome::Open);
         };
         let reply = self.ask_one(&trial, &number, Wait::Briefly)?;
@@ -146,7 +169,8 @@ impl CheckerTester<'_> {
             Outcome::Right | Outcome::Refused => {}
             other => return Ok(other),
         }
-        failure.why = format!("The value is {value:.10}, and asked for that number the tool says {reply}.");
+        failure.why =
+            format!("The value is {value:.10}, and asked for that number the tool says {reply}.");
         if allowance.is_exact(&reply) || !is_near(&value, threshold, allowance) {
             return Ok(failure.into());
         }
@@ -155,14 +179,23 @@ impl CheckerTester<'_> {
                 failure.why += " Every number on the way is a double, so nothing was rounded.";
                 return Ok(failure.into());
             }
-            let all = COMPARISONS.map(|comparison| Property::from(quantity.clone().compared(comparison, threshold.clone())));
-            let verdicts = self.ask(&trial.chain, &all.each_ref(), &trial.mode, Wait::Briefly)?;
-            let explains = |ordering| COMPARISONS.iter().zip(&verdicts).all(|(comparison, verdict)| {
-                *verdict != Reply::Truth(!comparison.accepts(ordering))
+            let all = COMPARISONS.map(|comparison| {
+                Property::from(quantity.clone().compared(comparison, threshold.clone()))
             });
+            let verdicts = self.ask(&trial.chain, &all.each_ref(), &trial.mode, Wait::Briefly)?;
+            let explains = |ordering| {
+                COMPARISONS.iter().zip(&verdicts).all(|(comparison, verdict)| {
+                    *verdict != Reply::Truth(!comparison.accepts(ordering))
+                })
+            };
             if ![-1, 0, 1].iter().any(|side| explains(side.cmp(&0))) {
-                let said: Vec<_> = COMPARISONS.iter().zip(&verdicts).map(|(comparison, verdict)| format!("{verdict} for {comparison}")).collect();
-                failure.why += &format!(" It says {}, which no rounded value explains.", said.join(", "));
+                let said: Vec<_> = COMPARISONS
+                    .iter()
+                    .zip(&verdicts)
+                    .map(|(comparison, verdict)| format!("{verdict} for {comparison}"))
+                    .collect();
+                failure.why +=
+                    &format!(" It says {}, which no rounded value explains.", said.join(", "));
                 return Ok(failure.into());
             }
         }
@@ -183,7 +216,11 @@ impl CheckerTester<'_> {
             return Ok(false);
         }
         if self.bench.fails_on_fractions.is_none() {
-            let property = Quantity::Probability(PathFormula::eventually(Interval::ALL, StateFormula::label("a"))).into();
+            let property = Quantity::Probability(PathFormula::eventually(
+                Interval::ALL,
+                StateFormula::label("a"),
+            ))
+            .into();
             let mut crashes = Vec::new();
             for chain in fraction_probes(trial.chain.kind()) {
                 let replies = self.ask(&chain, &[&property], &trial.mode, Wait::Briefly)?;
@@ -218,17 +255,23 @@ fn reason(allowance: &Allowance, reply: &Reply) -> String {
     match allowance.promise() {
         _ if !matches!(reply, Reply::Number(..)) => "That is no matter of precision.".into(),
         Promise::Exact => "This mode is exact.".into(),
-        _ if allowance.is_exact(reply) => "An answer that is a fraction is taken to be exact.".into(),
+        _ if allowance.is_exact(reply) => {
+            "An answer that is a fraction is taken to be exact.".into()
+        }
         Promise::Within(error) => format!("This mode promises an error of at most {error:e}."),
         Promise::Usual => "A decimal answer is expected to be good to five places.".into(),
-        Promise::Nothing => "This mode promises no bound on the error, but gives no warning either.".into(),
+        Promise::Nothing => {
+            "This mode promises no bound on the error, but gives no warning either.".into()
+        }
     }
 }
 
 /// The thresholds of a property, but for the one that is the property itself.
 fn inner_thresholds(property: &Property) -> impl Iterator<Item = (&Quantity, &Rational)> {
     Part::of(property).descendants().skip(1).filter_map(|part| match part {
-        Part::State(StateFormula::Threshold(quantity, _, threshold)) => Some((&**quantity, threshold)),
+        Part::State(StateFormula::Threshold(quantity, _, threshold)) => {
+            Some((&**quantity, threshold))
+        }
         _ => None,
     })
 }
@@ -236,14 +279,17 @@ fn inner_thresholds(property: &Property) -> impl Iterator<Item = (&Quantity, &Ra
 /// Whether an allowed error can tip an inner threshold in some state.
 fn is_fragile(chain: &Chain, property: &Property, allowance: &Allowance) -> bool {
     inner_thresholds(property).any(|(quantity, threshold)| {
-        let values = evaluate(chain, &quantity.clone().into(), true, false).and_then(|result| result.states);
+        let values =
+            evaluate(chain, &quantity.clone().into(), true, false).and_then(|result| result.states);
         values.is_none_or(|values| values.iter().any(|value| is_near(value, threshold, allowance)))
     })
 }
 
 fn is_near(value: &Value, threshold: &Rational, allowance: &Allowance) -> bool {
     let threshold = threshold.to_f64().value();
-    value.bounds().is_none_or(|(lower, upper)| (lower - threshold).max(threshold - upper) <= allowance.margin(threshold))
+    value.bounds().is_none_or(|(lower, upper)| {
+        (lower - threshold).max(threshold - upper) <= allowance.margin(threshold)
+    })
 }
 
 /// Whether a few steps over short binary fractions give the probability, in any order of summation.

@@ -29,14 +29,23 @@ pub(super) struct Law {
 }
 
 impl Law {
-    const fn on_chain(name: &'static str, weight: u32, relation: Option<Relation>, check: fn(&mut Subject) -> Checked) -> Self {
+    const fn on_chain(
+        name: &'static str,
+        weight: u32,
+        relation: Option<Relation>,
+        check: fn(&mut Subject) -> Checked,
+    ) -> Self {
         Self { name, weight, relation, draws_its_own: false, check }
     }
 }
 
 pub(super) const LAWS: &[Law] = &[
-    Law::on_chain("strong-bisim", 400, Some(Relation::StrongBisim), |subject| subject.lumping(Relation::StrongBisim)),
-    Law::on_chain("weak-bisim", 300, Some(Relation::WeakBisim), |subject| subject.lumping(Relation::WeakBisim)),
+    Law::on_chain("strong-bisim", 400, Some(Relation::StrongBisim), |subject| {
+        subject.lumping(Relation::StrongBisim)
+    }),
+    Law::on_chain("weak-bisim", 300, Some(Relation::WeakBisim), |subject| {
+        subject.lumping(Relation::WeakBisim)
+    }),
     Law::on_chain("compare", 100, None, |subject| subject.comparison()),
 ];
 
@@ -91,7 +100,8 @@ impl Subject<'_> {
         };
         let found = reduction.blocks.unwrap_or_default();
         if first_members(&found) != first_members(&expected) {
-            let detail = format!("blocks {:?}, not {:?}", first_members(&found), first_members(&expected));
+            let detail =
+                format!("blocks {:?}, not {:?}", first_members(&found), first_members(&expected));
             return Err(Broken::new(FindingKind::WrongQuotient, "the planted partition", detail));
         }
         match &reduction.quotient {
@@ -103,7 +113,8 @@ impl Subject<'_> {
     /// Compares the chain with a copy that is equivalent, or that has one change.
     fn comparison(&mut self) -> Checked {
         let relation = if self.rng.random() { Relation::StrongBisim } else { Relation::WeakBisim };
-        let (states, seed) = (self.chain.state_count() + self.rng.random_range(0..3), self.rng.next_u64());
+        let (states, seed) =
+            (self.chain.state_count() + self.rng.random_range(0..3), self.rng.next_u64());
         let other = match self.rng.random_range(0..3) {
             0 => variants::split(self.chain, states, seed).chain,
             1 => variants::stutter(self.chain, states, seed).chain,
@@ -120,7 +131,11 @@ impl Subject<'_> {
         let mut check = || {
             let comparison = relations::compare(&left, &right, relation, &keep)?;
             if comparison.related == Some(!related) {
-                return Err(Broken::new(FindingKind::WrongQuotient, "the planted verdict", comparison.reason));
+                return Err(Broken::new(
+                    FindingKind::WrongQuotient,
+                    "the planted verdict",
+                    comparison.reason,
+                ));
             }
             if related { self.values(relation, &keep, [&left, &right]) } else { Ok(()) }
         };
@@ -130,13 +145,27 @@ impl Subject<'_> {
     /// A random property has the values that the theory promises on two related chains.
     fn values(&mut self, relation: Relation, keep: &Keep, [left, right]: [&Chain; 2]) -> Checked {
         let (abilities, difficulty) = (Target::Ourselves.abilities(), Difficulty::guessed(left));
-        let mut questioner = Questioner { rng: self.rng, chain: left, difficulty, horizon: None, scope: self.scope, abilities };
+        let mut questioner = Questioner {
+            rng: self.rng,
+            chain: left,
+            difficulty,
+            horizon: None,
+            scope: self.scope,
+            abilities,
+        };
         let promise = |property: &Property| preservation(relation, [left, right], keep, property);
-        let Some(Question { property, expected }) = questioner.question_where(|property| promise(property).is_promised()) else {
+        let Some(Question { property, expected }) =
+            questioner.question_where(|property| promise(property).is_promised())
+        else {
             return Ok(());
         };
-        let Some(other) = evaluate(right, &property, false, false).map(|result| result.value) else { return Ok(()) };
-        formula::coverage(&property).iter().for_each(|name| count(&mut self.coverage.operators, name, 1));
+        let Some(other) = evaluate(right, &property, false, false).map(|result| result.value)
+        else {
+            return Ok(());
+        };
+        formula::coverage(&property)
+            .iter()
+            .for_each(|name| count(&mut self.coverage.operators, name, 1));
         let kept = match promise(&property) {
             Preservation::Equal => expected.agrees_with(&other),
             Preservation::Live => expected.may_be_at_most(&other),
@@ -146,7 +175,11 @@ impl Subject<'_> {
         if kept {
             return Ok(());
         }
-        let broken = Broken::new(FindingKind::WrongValue, "a preserved value", format!("{expected:.12} against {other:.12}"));
+        let broken = Broken::new(
+            FindingKind::WrongValue,
+            "a preserved value",
+            format!("{expected:.12} against {other:.12}"),
+        );
         Err(Broken { property: Some(property), ..broken })
     }
 }

@@ -56,8 +56,22 @@ pub(crate) struct Failure {
 }
 
 impl Failure {
-    fn new(trial: &Trial, kind: FindingKind, symptom: String, [expected, answer, why]: [String; 3]) -> Self {
-        Self { trial: trial.clone(), kind, symptom, diagnosis: None, expected, answer, why, written: Vec::new() }
+    fn new(
+        trial: &Trial,
+        kind: FindingKind,
+        symptom: String,
+        [expected, answer, why]: [String; 3],
+    ) -> Self {
+        Self {
+            trial: trial.clone(),
+            kind,
+            symptom,
+            diagnosis: None,
+            expected,
+            answer,
+            why,
+            written: Vec::new(),
+        }
     }
 
     /// A panic of a reducer that is a function.
@@ -216,11 +230,20 @@ fn gist(message: &str) -> String {
             (None, _) => kept.push(letter),
         }
     }
-    let varies = |word: &&str| word.contains(|letter: char| letter.is_ascii_digit() || letter == '/');
-    let words: Vec<_> = kept.split([' ', '(', ')']).filter(|word| word.contains(char::is_alphabetic) && !varies(word)).collect();
+    let varies =
+        |word: &&str| word.contains(|letter: char| letter.is_ascii_digit() || letter == '/');
+    let words: Vec<_> = kept
+        .split([' ', '(', ')'])
+        .filter(|word| word.contains(char::is_alphabetic) && !varies(word))
+        .collect();
     let gist = words.join(" ").replace(" exit status:", "");
     // What follows these is the answer or the property itself.
-    let end = ["is no value", " P=", " P<", " P>"].iter().filter_map(|mark| Some(gist.find(mark)? + mark.strip_suffix("value").map_or(0, |_| mark.len()))).min();
+    let end = ["is no value", " P=", " P<", " P>"]
+        .iter()
+        .filter_map(|mark| {
+            Some(gist.find(mark)? + mark.strip_suffix("value").map_or(0, |_| mark.len()))
+        })
+        .min();
     gist[..end.unwrap_or(gist.len())].chars().take(MOST_CHARACTERS).collect()
 }
 
@@ -235,7 +258,10 @@ mod tests {
             ("can't open /tmp/x/model.drn, line 7", "can't open line"),
             ("no support for P>=0.5 [ F \"a\" ]", "no support for"),
             ("its answer is no value: banana", "its answer is no value"),
-            ("it ended without an answer (signal: 11 (SIGSEGV))", "it ended without an answer signal: SIGSEGV"),
+            (
+                "it ended without an answer (signal: 11 (SIGSEGV))",
+                "it ended without an answer signal: SIGSEGV",
+            ),
         ] {
             assert_eq!(gist(message), kept);
         }

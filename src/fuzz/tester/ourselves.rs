@@ -20,17 +20,33 @@ pub(super) struct SelfTester<'a> {
 }
 
 impl SelfTester<'_> {
-    fn check(&self, law: &Law, trial: &Trial, seed: u64, planted: Option<&(Relation, Vec<BlockId>)>, coverage: &mut Coverage) -> Outcome {
+    fn check(
+        &self,
+        law: &Law,
+        trial: &Trial,
+        seed: u64,
+        planted: Option<&(Relation, Vec<BlockId>)>,
+        coverage: &mut Coverage,
+    ) -> Outcome {
         let rng = &mut ChaCha8Rng::seed_from_u64(seed);
-        let mut subject = Subject { chain: &trial.chain, planted, scope: self.scope, rng, coverage };
+        let mut subject =
+            Subject { chain: &trial.chain, planted, scope: self.scope, rng, coverage };
         let broken = match caught(|| (law.check)(&mut subject)) {
             Ok(Ok(())) => return Outcome::Right,
             Ok(Err(broken)) => broken,
             Err(panic) => Broken::crash(&panic),
         };
         let Broken { kind, claim, detail, property, chain } = broken;
-        let symptom = format!("{}: {}", law.name, if kind == FindingKind::Crash { gist(&detail) } else { claim.into() });
-        let trial = Trial { property, chain: chain.unwrap_or_else(|| trial.chain.clone()), mode: trial.mode.clone() };
+        let symptom = format!(
+            "{}: {}",
+            law.name,
+            if kind == FindingKind::Crash { gist(&detail) } else { claim.into() }
+        );
+        let trial = Trial {
+            property,
+            chain: chain.unwrap_or_else(|| trial.chain.clone()),
+            mode: trial.mode.clone(),
+        };
         let why = "This is a fault in markcert itself. Please report it with this folder.";
         Failure::new(&trial, kind, symptom, [claim.into(), detail, why.into()]).into()
     }
@@ -60,7 +76,9 @@ impl Tester for SelfTester<'_> {
 
     fn retry(&mut self, trial: &Trial, _: Wait) -> Result<Outcome> {
         let seed = trial.mode.get("seed").and_then(|seed| seed.parse().ok());
-        let (law, seed) = law_of(trial).zip(seed).ok_or_else(|| Error::new(format!("this release has no self-test `{}`", trial.mode)))?;
+        let (law, seed) = law_of(trial)
+            .zip(seed)
+            .ok_or_else(|| Error::new(format!("this release has no self-test `{}`", trial.mode)))?;
         Ok(self.check(law, trial, seed, None, &mut Coverage::default()))
     }
 
@@ -76,7 +94,8 @@ fn law_of(trial: &Trial) -> Option<&'static Law> {
 /// The result of some work, or the message of its panic.
 pub(crate) fn caught<T>(work: impl FnOnce() -> T) -> Result<T, String> {
     catch_unwind(AssertUnwindSafe(work)).map_err(|panic| {
-        let message = panic.downcast_ref::<String>().map(String::as_str).or(panic.downcast_ref().copied());
+        let message =
+            panic.downcast_ref::<String>().map(String::as_str).or(panic.downcast_ref().copied());
         one_line(&format!("panicked: {}", message.unwrap_or("with no message")))
     })
 }

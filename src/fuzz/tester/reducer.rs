@@ -76,9 +76,11 @@ impl<R: Reduce> Tester for ReducerTester<'_, R> {
             Err(_) => return Ok(Outcome::Open),
         };
         let Flaw { kind, symptom, expected, why } = flaw;
-        let symptom = format!("the output for a {} {symptom}", trial.chain.kind().to_string().to_uppercase());
+        let symptom =
+            format!("the output for a {} {symptom}", trial.chain.kind().to_string().to_uppercase());
         let answer = format!("a chain of {}", states(output.chain.state_count()));
-        Ok(Failure { written, ..Failure::new(trial, kind, symptom, [expected, answer, why]) }.into())
+        Ok(Failure { written, ..Failure::new(trial, kind, symptom, [expected, answer, why]) }
+            .into())
     }
 
     fn tool_time(&self) -> Duration {
@@ -107,9 +109,10 @@ impl<'a> ThroughFiles<'a> {
         let reply = self.reducer.reduce(&model, &output, self.bench.limit(wait))?;
         self.bench.book(start, reply.as_slice());
         Ok(reply.or_else(|| match fs::metadata(&output) {
-            Ok(file) if file.len() > MOST_OUTPUT_BYTES => {
-                Some(Reply::crashed(&format!("its output has more than {} MiB", MOST_OUTPUT_BYTES >> 20)))
-            }
+            Ok(file) if file.len() > MOST_OUTPUT_BYTES => Some(Reply::crashed(&format!(
+                "its output has more than {} MiB",
+                MOST_OUTPUT_BYTES >> 20
+            ))),
             Ok(file) if file.is_file() => None,
             _ => Some(Reply::crashed("it wrote no output file")),
         }))
@@ -117,8 +120,11 @@ impl<'a> ThroughFiles<'a> {
 
     fn written(&self) -> Vec<(String, Vec<u8>)> {
         let entries = fs::read_dir(self.bench.folder()).into_iter().flatten().flatten();
-        let small = entries.filter(|entry| entry.metadata().is_ok_and(|file| file.is_file() && file.len() <= MOST_OUTPUT_BYTES));
-        let named = small.filter_map(|entry| Some((entry.file_name().into_string().ok()?, entry.path())));
+        let small = entries.filter(|entry| {
+            entry.metadata().is_ok_and(|file| file.is_file() && file.len() <= MOST_OUTPUT_BYTES)
+        });
+        let named =
+            small.filter_map(|entry| Some((entry.file_name().into_string().ok()?, entry.path())));
         let outputs = named.filter(|(name, _)| name.starts_with("output"));
         outputs.filter_map(|(name, path)| Some((name, fs::read(path).ok()?))).collect()
     }
@@ -129,8 +135,10 @@ impl<'a> ThroughFiles<'a> {
             return Ok(false);
         }
         if self.bench.fails_on_fractions.is_none() {
-            let [thirds, quarters] = fraction_probes(chain.kind()).map(|chain| self.call(&chain, Wait::Briefly));
-            self.bench.fails_on_fractions = Some(matches!((thirds?, quarters?), (Some(Reply::Crashed(_)), None)));
+            let [thirds, quarters] =
+                fraction_probes(chain.kind()).map(|chain| self.call(&chain, Wait::Briefly));
+            self.bench.fails_on_fractions =
+                Some(matches!((thirds?, quarters?), (Some(Reply::Crashed(_)), None)));
         }
         let fails = self.bench.fails_on_fractions == Some(true);
         fails.then(warn_of_fractions);
@@ -145,23 +153,36 @@ impl Reduce for ThroughFiles<'_> {
 
     fn attempt(&mut self, trial: &Trial, wait: Wait) -> Result<Attempt> {
         let outcome = match self.call(&trial.chain, wait)? {
-            None => match Output::read(&self.bench.folder().join(self.output_name()), trial.chain.kind()) {
+            None => match Output::read(
+                &self.bench.folder().join(self.output_name()),
+                trial.chain.kind(),
+            ) {
                 Ok(output) => return Ok(Attempt::Made(output, self.written())),
                 Err(error) => {
                     let message = one_line(error.message());
-                    let texts = [EXPECTED.into(), message.clone(), "The output is no valid chain.".into()];
+                    let texts =
+                        [EXPECTED.into(), message.clone(), "The output is no valid chain.".into()];
                     let symptom = format!("the output cannot be read: {}", gist(&message));
-                    Failure { written: self.written(), ..Failure::new(trial, FindingKind::WrongQuotient, symptom, texts) }.into()
+                    Failure {
+                        written: self.written(),
+                        ..Failure::new(trial, FindingKind::WrongQuotient, symptom, texts)
+                    }
+                    .into()
                 }
             },
             Some(Reply::Refused(_)) => Outcome::Refused,
             Some(Reply::Crashed(_)) if self.cannot_read(&trial.chain)? => Outcome::Refused,
-            Some(Reply::TimedOut) if self.bench.hangs.is_empty() && self.bench.limit(wait) < self.bench.limit(Wait::Fully) => {
+            Some(Reply::TimedOut)
+                if self.bench.hangs.is_empty()
+                    && self.bench.limit(wait) < self.bench.limit(Wait::Fully) =>
+            {
                 return self.attempt(trial, Wait::Fully);
             }
             Some(reply @ (Reply::Crashed(_) | Reply::TimedOut)) => {
                 let failure = self.bench.breakdown(trial, &reply, EXPECTED.into(), wait);
-                self.bench.hangs.extend((reply == Reply::TimedOut).then(|| failure.symptom.clone()));
+                self.bench
+                    .hangs
+                    .extend((reply == Reply::TimedOut).then(|| failure.symptom.clone()));
                 failure.into()
             }
             Some(_) => Outcome::Open,

@@ -12,7 +12,12 @@ use crate::fuzz::record::FindingKind;
 const MOST_TIMEOUTS: usize = 12;
 
 /// The smallest failure found within `tries` questions, or before `must_stop`.
-pub(crate) fn shrink(tester: &mut dyn Tester, failure: Failure, tries: usize, must_stop: &dyn Fn() -> bool) -> Result<Failure> {
+pub(crate) fn shrink(
+    tester: &mut dyn Tester,
+    failure: Failure,
+    tries: usize,
+    must_stop: &dyn Fn() -> bool,
+) -> Result<Failure> {
     let mut shrinker = Shrinker { tester, best: failure.clone(), tries, successes: 0, must_stop };
     loop {
         let before = shrinker.successes;
@@ -47,7 +52,9 @@ impl Shrinker<'_> {
 
     fn still_fails(&mut self, trial: &Trial) -> Result<bool> {
         self.tries = self.tries.saturating_sub(1);
-        let Some(failure) = self.tester.retry(trial, Wait::Briefly)?.failure() else { return Ok(false) };
+        let Some(failure) = self.tester.retry(trial, Wait::Briefly)?.failure() else {
+            return Ok(false);
+        };
         let same = failure.kind == self.best.kind && failure.symptom == self.best.symptom;
         if same {
             self.best = failure;
@@ -84,7 +91,8 @@ impl Shrinker<'_> {
                     && self.still_fails(&trial)?
                 {
                     let fewer_states = trial.chain.state_count() < current.state_count();
-                    resume = if fewer_states { place.min(trial.chain.state_count()) } else { place };
+                    resume =
+                        if fewer_states { place.min(trial.chain.state_count()) } else { place };
                     continue 'smaller;
                 }
             }

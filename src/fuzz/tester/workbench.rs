@@ -51,9 +51,11 @@ impl<'a> Workbench<'a> {
     /// Writes the model into the emptied folder, so that nothing is left of the last question.
     pub fn lay_out(&self, chain: &Chain, mode: &Mode) -> Result<PathBuf> {
         for entry in fs::read_dir(self.folder()).into_iter().flatten().flatten() {
-            fs::remove_file(entry.path()).or_else(|_| fs::remove_dir_all(entry.path())).map_err(|cause| {
-                Error::new(format!("cannot remove: {cause}")).in_file(entry.path().display())
-            })?;
+            fs::remove_file(entry.path()).or_else(|_| fs::remove_dir_all(entry.path())).map_err(
+                |cause| {
+                    Error::new(format!("cannot remove: {cause}")).in_file(entry.path().display())
+                },
+            )?;
         }
         self.setup.target.write_model(chain, mode, self.folder())
     }
