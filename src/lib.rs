@@ -19,6 +19,7 @@ mod output;
 mod progress;
 pub mod relations;
 mod report;
+mod stored;
 mod suite;
 #[cfg(test)]
 mod testing;

@@ -5,6 +5,8 @@ use std::path::Path;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use markcert_certs::{Keep, Kind, Relation};
 
+use super::check::PropertyArgs;
+use crate::logic::{self, Property};
 use crate::formats::{self, ReadOptions};
 use crate::{Error, Model, Result, progress};
 
@@ -32,7 +34,7 @@ pub(super) struct ModelArgs {
     /// The kind of chain, where the file leaves it open
     #[arg(long = "type", value_name = "KIND", ignore_case = true, value_parser = one_of(&[Kind::Ctmc, Kind::Dtmc, Kind::Fps]))]
     pub kind: Option<Kind>,
-    /// Another initial distribution, such as 0:2/5,1:0.6
+    /// Another initial distribution: 0:2/5,1:0.6, steady, or 'after:A -> B'
     #[arg(long, value_name = "DISTRIBUTION")]
     pub initial: Option<String>,
     /// Take printed decimals as they stand, not as the fractions that they round
@@ -87,6 +89,16 @@ pub(super) struct KeepArgs {
 }
 
 impl KeepArgs {
+    /// Parses the properties, finds what to keep for them, and prints the models' last warnings.
+    pub fn with_properties(&self, models: &mut [&mut Model], args: &PropertyArgs) -> Result<(Vec<Property>, Keep)> {
+        let properties = args.parse(models)?;
+        let keep = self.resolve(models, (!properties.is_empty()).then(|| logic::mentioned(&properties)))?;
+        // A constant that only one of two models has is no mistake.
+        let late: Vec<_> = models.iter().map(|model| model.late_warnings()).collect();
+        late[0].iter().filter(|warning| late.iter().all(|own| own.contains(warning))).for_each(progress::warn);
+        Ok((properties, keep))
+    }
+
     /// What to keep of these models: what `--keep` names and what properties mention, or else everything.
     /// Expressions become labels of the models.
     pub fn resolve(&self, models: &mut [&mut Model], mentioned: Option<Keep>) -> Result<Keep> {

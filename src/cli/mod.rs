@@ -2,12 +2,14 @@
 //!
 //! Not part of the library's interface.
 
+mod across;
 mod args;
 mod check;
 mod compare;
 mod convert;
 mod fuzz;
 mod generate;
+mod given;
 mod info;
 mod outcome;
 mod reduce;

@@ -16,6 +16,17 @@ pub(crate) enum Status {
     Undecided = 3,
 }
 
+impl Status {
+    /// The status of a verdict that may be unknown, and the word for it.
+    pub fn of_verdict(verdict: Option<bool>, [yes, no]: [&str; 2]) -> (Self, &str) {
+        match verdict {
+            Some(true) => (Self::Yes, yes),
+            Some(false) => (Self::No, no),
+            None => (Self::Undecided, "undecided"),
+        }
+    }
+}
+
 /// The result of a command. Only one of its two forms is printed.
 pub(crate) struct Outcome {
     pub status: Status,

@@ -1,13 +1,116 @@
-//! PLACEHOLDER. Use `super::{Outcome, Status, table}` and `super::args::{ModelArgs, RelationArgs, KeepArgs}`.
+//! `markcert reduce`: the main job.
 
-use super::Outcome;
-use crate::{Error, Result};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::time::Instant;
 
-/// PLACEHOLDER: this comment is the command's description
+use markcert_certs::Chain;
+use serde_json::json;
+
+use super::args::{ModelArgs, RelationArgs};
+use super::check::PropertyArgs;
+use super::{Outcome, across, table};
+use crate::logic::{self, Preservation, Property};
+use crate::relations::{self, Quotient};
+use crate::{Error, Result, formats, output, progress};
+
+/// Reduce a chain to its quotient, verify that, and compare values on both sides
 #[derive(clap::Args)]
-#[command(after_help = "Example:\n  markcert ...")]
-pub(super) struct Args {}
+#[command(after_help = "Examples:
+  markcert reduce model.drn -o quotient.drn --cert proof.json
+  markcert reduce model.sm -c N=16 --relation weak-bisim -p 'P=? [ F<=10 \"down\" ]'")]
+pub(super) struct Args {
+    /// The model
+    model: PathBuf,
+    /// Write the quotient, in the format of its extension
+    #[arg(short, long, value_name = "QUOTIENT")]
+    output: Option<PathBuf>,
+    /// Write the certificate: JSON if the name ends in .json, else bincode
+    #[arg(long, value_name = "FILE")]
+    cert: Option<PathBuf>,
+    #[command(flatten)]
+    relation: RelationArgs,
+    #[command(flatten)]
+    properties: PropertyArgs,
+    #[command(flatten)]
+    reading: ModelArgs,
+}
 
-pub(super) fn run(_: Args) -> Result<Outcome> {
-    Err(Error::new("this command is not there yet"))
+pub(super) fn run(args: Args) -> Result<Outcome> {
+    output::check_distinct(&[Some(&args.model), args.output.as_ref(), args.cert.as_ref()])?;
+    let relation = args.relation.relation;
+    let mut clock = Instant::now();
+    let mut lap = || std::mem::replace(&mut clock, Instant::now()).elapsed().as_secs_f64();
+
+    let mut model = args.reading.read(&args.model)?;
+    let (properties, keep) = args.relation.keep.with_properties(&mut [&mut model], &args.properties)?;
+    let chain = Arc::new(model.chain);
+    let read = lap();
+    let reduction = relations::reduce_unverified(&chain, relation, &keep)?;
+    let reduce = lap();
+    relations::confirm(&reduction.certificate)?;
+    let verify = lap();
+
+    if let Some(path) = &args.output {
+        write_quotient(&reduction.quotient, path)?;
+    }
+    if let Some(path) = &args.cert {
+        output::write_certificate(path, &reduction.certificate)?;
+    }
+    let options = args.properties.options();
+    // A preorder's kernel goes both ways, so each of its inequalities is an equation.
+    let promise = |property: &Property| match logic::preservation(relation, &*chain, &keep, property) {
+        Preservation::Live | Preservation::Safe => Preservation::Equal,
+        other => other,
+    };
+    let on_quotient = |properties: &[Property]| match &reduction.quotient {
+        Quotient::Chain(quotient) => logic::check(quotient, properties, &options),
+        Quotient::Linear(_) => Err(Error::new("not there yet")),
+    };
+    let comparisons = across::evaluate(&properties, promise, |all| logic::check(&chain, all, &options), on_quotient)?;
+
+    let (quotient_states, quotient_size) = match &reduction.quotient {
+        Quotient::Chain(quotient) => (quotient.state_count(), size(quotient)),
+        Quotient::Linear(form) => (form.order(), format!("a linear representation of order {}", form.order())),
+    };
+    let proved = if reduction.minimal { "the quotient is right, and the smallest" } else { "the quotient is right" };
+    let mut rows = vec![
+        ["model".into(), format!("{}, {}", chain.kind(), size(&chain))],
+        ["relation".into(), format!("{relation}, keeping {keep}")],
+        ["quotient".into(), quotient_size],
+        ["verified".into(), proved.to_owned()],
+    ];
+    rows.extend(reduction.remarks.iter().map(|remark| ["note".into(), remark.clone()]));
+    rows.push(["seconds".into(), format!("read {read:.2}, reduce {reduce:.2}, verify {verify:.2}")]);
+    let text = table(&rows) + &across::render(&comparisons, ["original", "quotient"], &args.properties);
+    let json = json!({
+        "relation": relation,
+        "keep": keep,
+        "states": chain.state_count(),
+        "quotient_states": quotient_states,
+        "is_chain": matches!(reduction.quotient, Quotient::Chain(_)),
+        "verified": true,
+        "minimal": reduction.minimal,
+        "remarks": reduction.remarks,
+        "seconds": {"read": read, "reduce": reduce, "verify": verify},
+        "comparisons": comparisons,
+    });
+    Ok(Outcome::new(across::status(&comparisons), text, json))
+}
+
+fn size(chain: &Chain) -> String {
+    format!("{} states, {} transitions", chain.state_count(), chain.transition_count())
+}
+
+fn write_quotient(quotient: &Quotient, path: &Path) -> Result<()> {
+    match quotient {
+        Quotient::Chain(chain) => formats::write_chain(chain, path, None).map(|warnings| warnings.into_iter().for_each(progress::warn)),
+        Quotient::Linear(form) if path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("json")) => {
+            output::write_json(path, form)
+        }
+        Quotient::Linear(_) => {
+            let cause = "the minimal form is a linear representation with negative entries, and this format holds only chains";
+            Err(Error::new(cause).in_file(path.display()).help("write it to a .json file, or use --relation weighted"))
+        }
+    }
 }

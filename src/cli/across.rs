@@ -1,0 +1,112 @@
+//! The values of properties on two sides of a relation, beside what the theory promises of them.
+
+use serde::Serialize;
+
+use super::check::PropertyArgs;
+use super::{Status, table};
+use crate::logic::{CheckResult, Preservation, Property, Value};
+use crate::{Result, progress};
+
+/// One property on both sides. In `compare`, `original` is the first chain and `quotient` the second.
+#[derive(Serialize)]
+pub(super) struct Across {
+    name: Option<String>,
+    property: String,
+    preserved: bool,
+    /// How `original` is promised to stand to `quotient`.
+    promise: Option<&'static str>,
+    /// Why nothing is promised.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    reason: Option<String>,
+    original: Value,
+    /// `None` if the property has no value there, which can happen only where nothing is promised.
+    quotient: Option<Value>,
+    /// Whether the values fit the promise or, without one, may be equal.
+    agree: bool,
+}
+
+/// Checks the properties on both sides. A side is a function from properties to their results.
+pub(super) fn evaluate(
+    properties: &[Property],
+    promise: impl Fn(&Property) -> Preservation,
+    on_left: impl Fn(&[Property]) -> Result<Vec<CheckResult>> + Sync,
+    on_right: impl Fn(&[Property]) -> Result<Vec<CheckResult>> + Sync,
+) -> Result<Vec<Across>> {
+    if properties.is_empty() {
+        return Ok(Vec::new());
+    }
+    let left = on_left(properties)?;
+    let right = match on_right(properties) {
+        Ok(results) => results.into_iter().map(Some).collect(),
+        Err(_) => {
+            let alone = |property: &Property| match on_right(std::slice::from_ref(property)) {
+                Err(error) if !promise(property).is_promised() => {
+                    progress::warn(format_args!("{}: {}", property.text(), error.message()));
+                    Ok(None)
+                }
+                result => result.map(|mut results| results.pop()),
+            };
+            properties.iter().map(alone).collect::<Result<Vec<_>>>()?
+        }
+    };
+    let sides = left.into_iter().zip(right);
+    Ok(properties.iter().zip(sides).map(|(property, (left, right))| Across::new(promise(property), left, right)).collect())
+}
+
+impl Across {
+    fn new(preservation: Preservation, left: CheckResult, right: Option<CheckResult>) -> Self {
+        let mut notes: Vec<_> = [&left].into_iter().chain(&right).flat_map(|result| &result.notes).collect();
+        notes.dedup();
+        notes.iter().for_each(|note| progress::warn(format_args!("{}: {note}", left.property)));
+        let (original, quotient) = (left.value, right.map(|result| result.value));
+        let agree = quotient.as_ref().is_some_and(|quotient| match preservation {
+            Preservation::Live => original.may_be_at_most(quotient),
+            Preservation::Safe => quotient.may_be_at_most(&original),
+            _ => original.agrees_with(quotient),
+        });
+        let (promise, reason) = match preservation {
+            Preservation::Equal => (Some("="), None),
+            Preservation::Live => (Some("<="), None),
+            Preservation::Safe => (Some(">="), None),
+            Preservation::NotPromised(reason) => (None, Some(reason)),
+        };
+        Self { name: left.name, property: left.property, preserved: promise.is_some(), promise, reason, original, quotient, agree }
+    }
+
+    fn is_unknown(&self) -> bool {
+        [&self.original].into_iter().chain(&self.quotient).any(|value| matches!(value, Value::Truth { holds: None, .. }))
+    }
+
+    fn remark(&self) -> String {
+        match (self.promise, self.agree) {
+            (Some(_), false) => "DIFFERS, though preserved".into(),
+            (Some(_), true) if self.is_unknown() => "preserved, but undecided".into(),
+            (Some("="), true) => "preserved".into(),
+            (Some(sign), true) => format!("{sign} as promised"),
+            (None, _) => format!("not promised: {}", self.reason.as_deref().unwrap_or_default()),
+        }
+    }
+}
+
+/// No if a promise is broken, and undecided if one could not be tested.
+pub(super) fn status(comparisons: &[Across]) -> Status {
+    let promised = || comparisons.iter().filter(|across| across.preserved);
+    if promised().any(|across| !across.agree) {
+        Status::No
+    } else if promised().any(Across::is_unknown) {
+        Status::Undecided
+    } else {
+        Status::Yes
+    }
+}
+
+/// A table under these two headings, after a blank line. Empty if there are no properties.
+pub(super) fn render(comparisons: &[Across], [left, right]: [&str; 2], args: &PropertyArgs) -> String {
+    let mut rows = vec![["property", left, right, ""].map(String::from)];
+    rows.extend(comparisons.iter().map(|across| {
+        let title = across.name.as_ref().unwrap_or(&across.property).clone();
+        let quotient = across.quotient.as_ref().map_or("-".into(), |value| args.show(value));
+        [title, args.show(&across.original), quotient, across.remark()]
+    }));
+    if comparisons.is_empty() { String::new() } else { format!("\n{}", table(&rows)) }
+}
