@@ -1,0 +1,148 @@
+//! Certificates as files: the frozen ones, damaged ones, and the stand-alone verifier on them.
+
+use std::path::{Path, PathBuf};
+use std::process::Command;
+use std::sync::Arc;
+
+use markcert_certs::{Certificate, Chain, DecodeError, Encoding, Kind, Mismatch, Rational, Route, StateId, verify};
+use proptest::prelude::*;
+use proptest::test_runner::{Config, RngSeed};
+
+fn frozen(name: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/frozen").join(name)
+}
+
+/// A certificate of each type in each encoding, as released versions wrote them.
+fn frozen_certificates() -> Vec<(PathBuf, Vec<u8>)> {
+    let mut paths: Vec<_> = std::fs::read_dir(frozen("certificates")).unwrap().map(|entry| entry.unwrap().path()).collect();
+    paths.sort();
+    paths.into_iter().map(|path| (path.clone(), std::fs::read(path).unwrap())).collect()
+}
+
+fn sample(extension: &str) -> Vec<u8> {
+    std::fs::read(frozen(&format!("certificates/strong-quotient-v1.{extension}"))).unwrap()
+}
+
+fn sample_text() -> String {
+    String::from_utf8(sample("json")).unwrap()
+}
+
+fn model_text() -> String {
+    std::fs::read_to_string(frozen("chain-v1.json")).unwrap()
+}
+
+#[test]
+fn frozen_certificates_open_whole_and_are_accepted() {
+    for (path, bytes) in frozen_certificates() {
+        let certificate = Certificate::decode(&bytes).unwrap();
+        for route in [Route::Witnesses, Route::Lp] {
+            assert_eq!(verify(&certificate, route).err(), None, "{path:?}");
+        }
+        let mut again = Vec::new();
+        certificate.encode(Encoding::for_path(&path), &mut again).unwrap();
+        assert_eq!(again, bytes, "{path:?}");
+    }
+}
+
+#[test]
+fn json_is_read_as_people_save_it() {
+    let expected = Certificate::decode(&sample("cert")).unwrap();
+    let text = format!("\r\n {}", sample_text().replace(",", ",\r\n\t"));
+    for text in [format!("\u{feff}{text}"), text] {
+        let little = text.encode_utf16().flat_map(u16::to_le_bytes).collect();
+        let big = text.encode_utf16().flat_map(u16::to_be_bytes).collect();
+        for bytes in [little, big, text.into_bytes()] {
+            assert_eq!(Certificate::decode(&bytes).unwrap(), expected);
+        }
+    }
+}
+
+#[test]
+fn what_is_no_certificate_is_named() {
+    let error = |bytes: &[u8]| Certificate::decode(bytes).unwrap_err();
+    assert!(matches!(error(b"@type: DTMC"), DecodeError::NotACertificate));
+    assert!(matches!(error(model_text().as_bytes()), DecodeError::OtherFormat(format) if format == "markcert-chain"));
+    assert!(matches!(error(sample_text().replacen("\"version\":1", "\"version\":2", 1).as_bytes()), DecodeError::Version(2)));
+    assert!(matches!(error(sample_text().replace("\"evidence\"", "\"proof\"").as_bytes()), DecodeError::Json(_)));
+    assert!(matches!(error(b"\x89markcert\n\x02"), DecodeError::Version(2)));
+    assert!(matches!(error(&sample("json")[..200]), DecodeError::CutShort));
+    assert!(matches!(error(&sample("cert")[..60]), DecodeError::CutShort));
+    assert!(matches!(error(&[sample("cert"), vec![0]].concat()), DecodeError::Damaged(cause) if cause.contains("follow its end")));
+}
+
+#[test]
+fn a_huge_length_costs_no_memory() {
+    // Version, type, relation, subject and one kept label, whose name has 2^37 bytes.
+    let bytes = [b"\x89markcert\n\x01\x00\x00\x00\x01\xfd".as_slice(), &(1u64 << 37).to_le_bytes()].concat();
+    assert!(matches!(Certificate::decode(&bytes), Err(DecodeError::Damaged(cause)) if cause.contains("exceeds the file")));
+}
+
+#[test]
+fn the_first_difference_from_a_model_is_named() {
+    let certificate = Certificate::decode(&sample("json")).unwrap();
+    let against = |from: &str, to: &str| {
+        assert!(model_text().contains(from));
+        certificate.check_is_about(&Chain::from_json(model_text().replace(from, to).as_bytes()).unwrap()).err()
+    };
+    assert_eq!(against("\"goal\":", "\"never\": [], \"goal\":"), None);
+    assert_eq!(against("\"fps\"", "\"ctmc\""), Some(Mismatch::Kind { certified: Kind::Fps, model: Kind::Ctmc }));
+    assert_eq!(against("\"states\": 5", "\"states\": 6"), Some(Mismatch::StateCount { certified: 5, model: 6 }));
+    let quarter = Rational::ONE / Rational::from(4);
+    let moved = Mismatch::Transition { state: StateId(2), target: StateId(3), action: "go".into(), certified: quarter, model: Rational::ZERO };
+    assert_eq!(against("[2, 3, \"1/4\", \"go\"]", "[2, 4, \"1/4\", \"go\"]"), Some(moved));
+    assert_eq!(against("[[0, \"1\"]]", "[[1, \"1\"]]"), Some(Mismatch::Initial));
+    assert_eq!(against("\"goal\": [3]", "\"goal\": [4]"), Some(Mismatch::Label("goal".into())));
+    assert_eq!(against("\"goal\":", "\"more\": [0], \"goal\":"), Some(Mismatch::Label("more".into())));
+    assert_eq!(against("[3, \"7\"]", "[3, \"8\"]"), Some(Mismatch::Reward("cost".into())));
+    let model = Arc::clone(&certificate.chains[0]);
+    assert_eq!(Certificate { chains: Vec::new(), ..certificate }.check_is_about(&model), Err(Mismatch::NoChain));
+}
+
+#[test]
+fn the_command_reports_by_exit_code() {
+    let folder = tempfile::tempdir().unwrap();
+    let write = |name, text: String| std::fs::write(folder.path().join(name), text).unwrap();
+    write("good.json", sample_text());
+    write("forged.json", sample_text().replace("\"blocks\":[0,1,1,", "\"blocks\":[0,0,1,"));
+    write("model.json", model_text());
+    write("other.json", model_text().replace("\"goal\": [3]", "\"goal\": [4]"));
+    for (line, code, words) in [
+        ("good.json", 0, "accepted: the quotient has 4 of 5 states"),
+        ("good.json --json", 0, "\"accepted\":true"),
+        ("--model model.json good.json --json", 0, "\"lp_solved\":0"),
+        ("good.json --lp --json", 0, "\"lp_solved\":1"),
+        ("forged.json", 1, "rejected: equal weight: states 0 and 1"),
+        ("forged.json --json", 1, "\"accepted\":false"),
+        ("good.json --model=other.json", 1, "another model: label \"goal\""),
+        ("good.json --model good.json", 2, "only markcert's JSON"),
+        ("model.json", 2, "model.json: this is not a certificate"),
+        ("missing.json --json", 2, "{\"error\":\"missing.json"),
+        ("-", 2, "-: this is not a certificate"),
+        ("good.json good.json", 2, "unexpected `good.json`"),
+        ("--fast", 2, "unexpected `--fast`"),
+        ("--json", 2, "name a certificate"),
+        ("--help", 0, "Usage:"),
+        ("--version", 0, env!("CARGO_PKG_VERSION")),
+    ] {
+        let output = Command::new(env!("CARGO_BIN_EXE_markcert-verify")).args(line.split(' ')).current_dir(&folder).output().unwrap();
+        let printed = String::from_utf8([output.stdout, output.stderr].concat()).unwrap();
+        assert!(output.status.code() == Some(code) && printed.contains(words), "{line}: {printed}");
+    }
+}
+
+proptest! {
+    #![proptest_config(Config { cases: 3000, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() })]
+
+    #[test]
+    fn damage_never_makes_the_verifier_panic(
+        (_, mut bytes) in prop::sample::select(frozen_certificates()),
+        changes in prop::collection::vec((any::<prop::sample::Index>(), prop_oneof![0..6u8, b'0'..=b'9', any::<u8>()]), 1..4),
+    ) {
+        changes.into_iter().for_each(|(at, byte)| *at.get_mut(&mut bytes) = byte);
+        if let Ok(certificate) = Certificate::decode(&bytes) {
+            let [stored, solved] = [Route::Witnesses, Route::Lp].map(|route| verify(&certificate, route));
+            // What the witnesses prove, the second route cannot refute.
+            prop_assert!(stored.is_err() || solved.as_ref().err().is_none_or(|why| why.ground().exit_code() != 1), "{:?}", solved);
+        }
+    }
+}
