@@ -41,7 +41,8 @@ impl Error {
         let text = cause.to_string();
         match text.rsplit_once(" at line ") {
             Some((message, _)) if cause.line() > 0 => {
-                Self::new(format!("{message} (column {})", cause.column())).on_line(name, cause.line())
+                Self::new(format!("{message} (column {})", cause.column()))
+                    .on_line(name, cause.line())
             }
             _ => Self::new(text).in_file(name),
         }

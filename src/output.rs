@@ -91,10 +91,12 @@ pub(crate) fn write_certificate(path: &Path, certificate: &Certificate) -> Resul
 /// Refuses one file in two roles, where writing one would lose the other.
 pub(crate) fn check_distinct(paths: &[Option<&PathBuf>]) -> Result<()> {
     let real = |path: &Path| fs::canonicalize(path).or_else(|_| std::path::absolute(path)).ok();
-    let files: Vec<_> = paths.iter().flatten().filter(|path| path.is_file() || !path.exists()).collect();
+    let files: Vec<_> =
+        paths.iter().flatten().filter(|path| path.is_file() || !path.exists()).collect();
     for (at, path) in files.iter().enumerate() {
         if files[..at].iter().any(|earlier| real(earlier) == real(path)) {
-            return Err(Error::new("this file is named twice, and would be overwritten").in_file(path.display()));
+            return Err(Error::new("this file is named twice, and would be overwritten")
+                .in_file(path.display()));
         }
     }
     Ok(())

@@ -44,7 +44,8 @@ impl fmt::Display for Keep {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let labels = self.labels.iter().map(|name| format!("{name:?}"));
         let rewards = self.rewards.iter().map(|name| format!("reward {name:?}"));
-        let kept: Vec<_> = labels.chain(rewards).chain(self.actions.then(|| "actions".into())).collect();
+        let kept: Vec<_> =
+            labels.chain(rewards).chain(self.actions.then(|| "actions".into())).collect();
         if kept.is_empty() { f.write_str("no label") } else { f.write_str(&kept.join(", ")) }
     }
 }

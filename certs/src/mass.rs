@@ -56,7 +56,12 @@ impl Scale {
 
     /// The weights and 1 in half the space, if no sum of `terms` of them overflows there.
     pub fn narrowed(&self, terms: usize) -> Option<(Vec<u64>, u64)> {
-        let narrow = |&weight: &u128| u64::try_from(weight).ok().filter(|w| w.checked_mul(terms as u64).is_some());
-        Some((self.weights.iter().map(narrow).collect::<Option<_>>()?, u64::try_from(self.one).ok()?))
+        let narrow = |&weight: &u128| {
+            u64::try_from(weight).ok().filter(|w| w.checked_mul(terms as u64).is_some())
+        };
+        Some((
+            self.weights.iter().map(narrow).collect::<Option<_>>()?,
+            u64::try_from(self.one).ok()?,
+        ))
     }
 }

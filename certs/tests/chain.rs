@@ -1,8 +1,8 @@
 //! The chain's normal form, its checks and its JSON.
 
 use markcert_certs::{
-    ActionId, Chain, ChainBuilder, ChainError, Keep, Kind, MAX_STATES, Rational, Reward, StateId, StateVector, Transition, WeightId,
-    parse_rational,
+    ActionId, Chain, ChainBuilder, ChainError, Keep, Kind, MAX_STATES, Rational, Reward, StateId,
+    StateVector, Transition, WeightId, parse_rational,
 };
 
 fn number(text: &str) -> Rational {
@@ -29,12 +29,27 @@ const STORED: &str = r#"{"format":"markcert-chain","version":1,"kind":"ctmc","st
 
 #[test]
 fn order_repeats_and_zeros_leave_no_trace() {
-    let plain = builder(Kind::Ctmc, &[(0, 1, "3/10", "a"), (0, 1, "1", "b"), (0, 2, "5", ""), (2, 0, "1", "b")]);
-    let untidy = [(2, 0, "1", "b"), (0, 2, "5", ""), (0, 1, "0.1", "a"), (1, 1, "0", "c"), (0, 1, "1", "b"), (0, 1, "0.2", "a")];
+    let plain = builder(
+        Kind::Ctmc,
+        &[(0, 1, "3/10", "a"), (0, 1, "1", "b"), (0, 2, "5", ""), (2, 0, "1", "b")],
+    );
+    let untidy = [
+        (2, 0, "1", "b"),
+        (0, 2, "5", ""),
+        (0, 1, "0.1", "a"),
+        (1, 1, "0", "c"),
+        (0, 1, "1", "b"),
+        (0, 1, "0.2", "a"),
+    ];
     let chain = builder(Kind::Ctmc, &untidy).finish(3).unwrap();
     assert_eq!(chain, plain.finish(3).unwrap());
-    assert_eq!((chain.transition_count(), chain.action_names()), (4, &["", "a", "b"].map(String::from)[..]));
-    let row = chain.row(StateId(0)).map(|step| format!("{} {} {}", step.target, chain.action_name(step.action), chain.weight(step.weight)));
+    assert_eq!(
+        (chain.transition_count(), chain.action_names()),
+        (4, &["", "a", "b"].map(String::from)[..])
+    );
+    let row = chain.row(StateId(0)).map(|step| {
+        format!("{} {} {}", step.target, chain.action_name(step.action), chain.weight(step.weight))
+    });
     assert_eq!(row.collect::<Vec<_>>(), ["1 a 3/10", "1 b 1", "2  5"]);
     assert_eq!(chain.row_sum(StateId(0)), number("6.3"));
 }
@@ -42,12 +57,28 @@ fn order_repeats_and_zeros_leave_no_trace() {
 #[test]
 fn rows_are_checked_by_kind_in_every_number_type() {
     for gap in ["1e-3", "1e-60"] {
-        let row = |kind, second: &Rational| builder(kind, &[(1, 0, "1/2", ""), (1, 1, &second.to_string(), "")]).finish(2).err();
+        let row = |kind, second: &Rational| {
+            builder(kind, &[(1, 0, "1/2", ""), (1, 1, &second.to_string(), "")]).finish(2).err()
+        };
         let (half, state) = (number("1/2"), StateId(1));
         let (less, more) = (&half - number(gap), &half + number(gap));
-        assert_eq!([row(Kind::Dtmc, &half), row(Kind::Fps, &half), row(Kind::Fps, &less), row(Kind::Ctmc, &more)], [const { None }; 4]);
-        assert_eq!(row(Kind::Dtmc, &less), Some(ChainError::RowBelowOne { state, sum: &half + &less }));
-        assert_eq!(row(Kind::Fps, &more), Some(ChainError::RowAboveOne { state, sum: &half + &more }));
+        assert_eq!(
+            [
+                row(Kind::Dtmc, &half),
+                row(Kind::Fps, &half),
+                row(Kind::Fps, &less),
+                row(Kind::Ctmc, &more)
+            ],
+            [const { None }; 4]
+        );
+        assert_eq!(
+            row(Kind::Dtmc, &less),
+            Some(ChainError::RowBelowOne { state, sum: &half + &less })
+        );
+        assert_eq!(
+            row(Kind::Fps, &more),
+            Some(ChainError::RowAboveOne { state, sum: &half + &more })
+        );
     }
 }
 
@@ -55,19 +86,35 @@ fn rows_are_checked_by_kind_in_every_number_type() {
 fn sizes_indices_and_signs_are_checked() {
     let finish = |transitions, count| builder(Kind::Ctmc, transitions).finish(count).err();
     assert_eq!(finish(&[], 0), Some(ChainError::NoStates));
-    assert_eq!(finish(&[], MAX_STATES + 1), Some(ChainError::TooManyStates { count: MAX_STATES + 1 }));
-    assert_eq!(finish(&[], MAX_STATES), Some(ChainError::TooManyUnmentionedStates { count: MAX_STATES }));
+    assert_eq!(
+        finish(&[], MAX_STATES + 1),
+        Some(ChainError::TooManyStates { count: MAX_STATES + 1 })
+    );
+    assert_eq!(
+        finish(&[], MAX_STATES),
+        Some(ChainError::TooManyUnmentionedStates { count: MAX_STATES })
+    );
     let three = &[(0, 1, "1", ""), (2, 3, "1", ""), (4, 5, "1", "")];
     assert_eq!(finish(three, 10_000_006), None);
-    assert_eq!(finish(three, 10_000_007), Some(ChainError::TooManyUnmentionedStates { count: 10_000_007 }));
+    assert_eq!(
+        finish(three, 10_000_007),
+        Some(ChainError::TooManyUnmentionedStates { count: 10_000_007 })
+    );
     for transition in [&[(0, 2, "1", "")], &[(2, 0, "1", "")]] {
-        assert!(matches!(finish(transition, 2), Some(ChainError::NoSuchState { state: StateId(2), count: 2, .. })));
+        assert!(matches!(
+            finish(transition, 2),
+            Some(ChainError::NoSuchState { state: StateId(2), count: 2, .. })
+        ));
     }
-    let negative = ChainError::NegativeWeight { state: StateId(0), target: StateId(1), weight: number("-1") };
+    let negative =
+        ChainError::NegativeWeight { state: StateId(0), target: StateId(1), weight: number("-1") };
     assert_eq!(finish(&[(0, 1, "-1", "")], 2), Some(negative));
     for (action, weight) in [(1, 0), (0, 1)] {
         let mut builder = builder(Kind::Ctmc, &[(0, 0, "1", "")]);
-        builder.push(StateId(0), Transition { target: StateId(0), action: ActionId(action), weight: WeightId(weight) });
+        builder.push(
+            StateId(0),
+            Transition { target: StateId(0), action: ActionId(action), weight: WeightId(weight) },
+        );
         assert_eq!(builder.finish(1), Err(ChainError::NotInTable { state: StateId(0) }));
     }
 }
@@ -75,14 +122,25 @@ fn sizes_indices_and_signs_are_checked() {
 #[test]
 fn annotations_are_checked() {
     let mut chain = read(STORED).unwrap();
-    assert_eq!(chain.set_initial(vector(&[(0, "1/2")])), Err(ChainError::InitialSum { sum: number("1/2") }));
+    assert_eq!(
+        chain.set_initial(vector(&[(0, "1/2")])),
+        Err(ChainError::InitialSum { sum: number("1/2") })
+    );
     let negative = ChainError::NegativeInitial { state: StateId(1), mass: number("-1") };
     assert_eq!(chain.set_initial(vector(&[(0, "2"), (1, "-1")])), Err(negative));
-    let beyond = |place: &str| Err(ChainError::NoSuchState { place: place.into(), state: StateId(3), count: 3 });
+    let beyond = |place: &str| {
+        Err(ChainError::NoSuchState { place: place.into(), state: StateId(3), count: 3 })
+    };
     assert_eq!(chain.set_initial(vector(&[(3, "1")])), beyond("the initial distribution"));
     assert_eq!(chain.set_label("x", vec![StateId(3), StateId(0)]), beyond("label \"x\""));
-    assert_eq!(chain.add_reward(Reward { transition: vector(&[(3, "1")]), ..Reward::default() }), beyond("reward \"\""));
-    assert_eq!(chain.add_reward(Reward { name: "r".into(), ..Reward::default() }), Err(ChainError::RepeatedReward { name: "r".into() }));
+    assert_eq!(
+        chain.add_reward(Reward { transition: vector(&[(3, "1")]), ..Reward::default() }),
+        beyond("reward \"\"")
+    );
+    assert_eq!(
+        chain.add_reward(Reward { name: "r".into(), ..Reward::default() }),
+        Err(ChainError::RepeatedReward { name: "r".into() })
+    );
     assert_eq!(chain, read(STORED).unwrap());
 }
 
@@ -90,8 +148,14 @@ fn annotations_are_checked() {
 fn vectors_add_up_repeats() {
     let sum = vector(&[(4, "1"), (2, "1/2"), (4, "-1"), (2, "1/4"), (7, "3")]);
     assert_eq!(sum, vector(&[(2, "3/4"), (7, "3")]));
-    assert_eq!([2, 4, 7].map(|state| sum.get(StateId(state)).clone()), ["3/4", "0", "3"].map(number));
-    assert_eq!((sum.total(), sum.is_zero(), vector(&[(1, "0")]).is_zero()), (number("15/4"), false, true));
+    assert_eq!(
+        [2, 4, 7].map(|state| sum.get(StateId(state)).clone()),
+        ["3/4", "0", "3"].map(number)
+    );
+    assert_eq!(
+        (sum.total(), sum.is_zero(), vector(&[(1, "0")]).is_zero()),
+        (number("15/4"), false, true)
+    );
     assert_eq!(StateVector::uniform(&[StateId(1), StateId(5)]), vector(&[(1, "1/2"), (5, "1/2")]));
 }
 
@@ -99,7 +163,11 @@ fn vectors_add_up_repeats() {
 fn json_round_trips_and_takes_every_spelling_of_a_number() {
     let chain = read(STORED).unwrap();
     assert_eq!(serde_json::to_string(&chain).unwrap(), STORED);
-    let respelt = STORED.replace("\"3/2\"", "1.5").replace("\"1/4\"", "\"25e-2\"").replace("\"1/2\"", "0.5").replace("ctmc", "CTMC");
+    let respelt = STORED
+        .replace("\"3/2\"", "1.5")
+        .replace("\"1/4\"", "\"25e-2\"")
+        .replace("\"1/2\"", "0.5")
+        .replace("ctmc", "CTMC");
     assert_eq!(read(&respelt), Ok(chain));
 }
 
@@ -127,7 +195,11 @@ fn a_union_matches_by_name_and_shifts_the_second_chain() {
     let mut right = builder(Kind::Ctmc, &[(0, 1, "7", "arrive")]);
     right.label("goal", [StateId(1)]);
     right.reward(Reward { name: "r".into(), state: vector(&[(1, "5")]), ..Reward::default() });
-    let expected = STORED.replace(":3,", ":5,").replace("[2]", "[2,4]").replace("\"-2\"]", "\"-2\"],[4,5]").replace("\"serve\"]", "\"serve\"],[3,4,7,\"arrive\"]");
+    let expected = STORED
+        .replace(":3,", ":5,")
+        .replace("[2]", "[2,4]")
+        .replace("\"-2\"]", "\"-2\"],[4,5]")
+        .replace("\"serve\"]", "\"serve\"],[3,4,7,\"arrive\"]");
     assert_eq!(left.disjoint_union(&right.finish(2).unwrap()).unwrap(), read(&expected).unwrap());
     let lonely = |kind| ChainBuilder::new(kind).finish(1).unwrap();
     assert_eq!(lonely(Kind::Dtmc).disjoint_union(&lonely(Kind::Fps)).unwrap().kind(), Kind::Fps);

@@ -4,7 +4,9 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::sync::Arc;
 
-use markcert_certs::{Certificate, Chain, DecodeError, Encoding, Kind, Mismatch, Rational, Route, StateId, verify};
+use markcert_certs::{
+    Certificate, Chain, DecodeError, Encoding, Kind, Mismatch, Rational, Route, StateId, verify,
+};
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
 
@@ -14,7 +16,10 @@ fn frozen(name: &str) -> PathBuf {
 
 /// A certificate of each type in each encoding, as released versions wrote them.
 fn frozen_certificates() -> Vec<(PathBuf, Vec<u8>)> {
-    let mut paths: Vec<_> = std::fs::read_dir(frozen("certificates")).unwrap().map(|entry| entry.unwrap().path()).collect();
+    let mut paths: Vec<_> = std::fs::read_dir(frozen("certificates"))
+        .unwrap()
+        .map(|entry| entry.unwrap().path())
+        .collect();
     paths.sort();
     paths.into_iter().map(|path| (path.clone(), std::fs::read(path).unwrap())).collect()
 }
@@ -61,20 +66,33 @@ fn json_is_read_as_people_save_it() {
 fn what_is_no_certificate_is_named() {
     let error = |bytes: &[u8]| Certificate::decode(bytes).unwrap_err();
     assert!(matches!(error(b"@type: DTMC"), DecodeError::NotACertificate));
-    assert!(matches!(error(model_text().as_bytes()), DecodeError::OtherFormat(format) if format == "markcert-chain"));
-    assert!(matches!(error(sample_text().replacen("\"version\":1", "\"version\":2", 1).as_bytes()), DecodeError::Version(2)));
-    assert!(matches!(error(sample_text().replace("\"evidence\"", "\"proof\"").as_bytes()), DecodeError::Json(_)));
+    assert!(
+        matches!(error(model_text().as_bytes()), DecodeError::OtherFormat(format) if format == "markcert-chain")
+    );
+    assert!(matches!(
+        error(sample_text().replacen("\"version\":1", "\"version\":2", 1).as_bytes()),
+        DecodeError::Version(2)
+    ));
+    assert!(matches!(
+        error(sample_text().replace("\"evidence\"", "\"proof\"").as_bytes()),
+        DecodeError::Json(_)
+    ));
     assert!(matches!(error(b"\x89markcert\n\x02"), DecodeError::Version(2)));
     assert!(matches!(error(&sample("json")[..200]), DecodeError::CutShort));
     assert!(matches!(error(&sample("cert")[..60]), DecodeError::CutShort));
-    assert!(matches!(error(&[sample("cert"), vec![0]].concat()), DecodeError::Damaged(cause) if cause.contains("follow its end")));
+    assert!(
+        matches!(error(&[sample("cert"), vec![0]].concat()), DecodeError::Damaged(cause) if cause.contains("follow its end"))
+    );
 }
 
 #[test]
 fn a_huge_length_costs_no_memory() {
     // Version, type, relation, subject and one kept label, whose name has 2^37 bytes.
-    let bytes = [b"\x89markcert\n\x01\x00\x00\x00\x01\xfd".as_slice(), &(1u64 << 37).to_le_bytes()].concat();
-    assert!(matches!(Certificate::decode(&bytes), Err(DecodeError::Damaged(cause)) if cause.contains("exceeds the file")));
+    let bytes = [b"\x89markcert\n\x01\x00\x00\x00\x01\xfd".as_slice(), &(1u64 << 37).to_le_bytes()]
+        .concat();
+    assert!(
+        matches!(Certificate::decode(&bytes), Err(DecodeError::Damaged(cause)) if cause.contains("exceeds the file"))
+    );
 }
 
 #[test]
@@ -82,20 +100,40 @@ fn the_first_difference_from_a_model_is_named() {
     let certificate = Certificate::decode(&sample("json")).unwrap();
     let against = |from: &str, to: &str| {
         assert!(model_text().contains(from));
-        certificate.check_is_about(&Chain::from_json(model_text().replace(from, to).as_bytes()).unwrap()).err()
+        certificate
+            .check_is_about(&Chain::from_json(model_text().replace(from, to).as_bytes()).unwrap())
+            .err()
     };
     assert_eq!(against("\"goal\":", "\"never\": [], \"goal\":"), None);
-    assert_eq!(against("\"fps\"", "\"ctmc\""), Some(Mismatch::Kind { certified: Kind::Fps, model: Kind::Ctmc }));
-    assert_eq!(against("\"states\": 5", "\"states\": 6"), Some(Mismatch::StateCount { certified: 5, model: 6 }));
+    assert_eq!(
+        against("\"fps\"", "\"ctmc\""),
+        Some(Mismatch::Kind { certified: Kind::Fps, model: Kind::Ctmc })
+    );
+    assert_eq!(
+        against("\"states\": 5", "\"states\": 6"),
+        Some(Mismatch::StateCount { certified: 5, model: 6 })
+    );
     let quarter = Rational::ONE / Rational::from(4);
-    let moved = Mismatch::Transition { state: StateId(2), target: StateId(3), action: "go".into(), certified: quarter, model: Rational::ZERO };
+    let moved = Mismatch::Transition {
+        state: StateId(2),
+        target: StateId(3),
+        action: "go".into(),
+        certified: quarter,
+        model: Rational::ZERO,
+    };
     assert_eq!(against("[2, 3, \"1/4\", \"go\"]", "[2, 4, \"1/4\", \"go\"]"), Some(moved));
     assert_eq!(against("[[0, \"1\"]]", "[[1, \"1\"]]"), Some(Mismatch::Initial));
     assert_eq!(against("\"goal\": [3]", "\"goal\": [4]"), Some(Mismatch::Label("goal".into())));
-    assert_eq!(against("\"goal\":", "\"more\": [0], \"goal\":"), Some(Mismatch::Label("more".into())));
+    assert_eq!(
+        against("\"goal\":", "\"more\": [0], \"goal\":"),
+        Some(Mismatch::Label("more".into()))
+    );
     assert_eq!(against("[3, \"7\"]", "[3, \"8\"]"), Some(Mismatch::Reward("cost".into())));
     let model = Arc::clone(&certificate.chains[0]);
-    assert_eq!(Certificate { chains: Vec::new(), ..certificate }.check_is_about(&model), Err(Mismatch::NoChain));
+    assert_eq!(
+        Certificate { chains: Vec::new(), ..certificate }.check_is_about(&model),
+        Err(Mismatch::NoChain)
+    );
 }
 
 #[test]
@@ -124,7 +162,11 @@ fn the_command_reports_by_exit_code() {
         ("--help", 0, "Usage:"),
         ("--version", 0, env!("CARGO_PKG_VERSION")),
     ] {
-        let output = Command::new(env!("CARGO_BIN_EXE_markcert-verify")).args(line.split(' ')).current_dir(&folder).output().unwrap();
+        let output = Command::new(env!("CARGO_BIN_EXE_markcert-verify"))
+            .args(line.split(' '))
+            .current_dir(&folder)
+            .output()
+            .unwrap();
         let printed = String::from_utf8([output.stdout, output.stderr].concat()).unwrap();
         assert!(output.status.code() == Some(code) && printed.contains(words), "{line}: {printed}");
     }

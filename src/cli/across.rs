@@ -50,12 +50,17 @@ pub(super) fn evaluate(
         }
     };
     let sides = left.into_iter().zip(right);
-    Ok(properties.iter().zip(sides).map(|(property, (left, right))| Across::new(promise(property), left, right)).collect())
+    Ok(properties
+        .iter()
+        .zip(sides)
+        .map(|(property, (left, right))| Across::new(promise(property), left, right))
+        .collect())
 }
 
 impl Across {
     fn new(preservation: Preservation, left: CheckResult, right: Option<CheckResult>) -> Self {
-        let mut notes: Vec<_> = [&left].into_iter().chain(&right).flat_map(|result| &result.notes).collect();
+        let mut notes: Vec<_> =
+            [&left].into_iter().chain(&right).flat_map(|result| &result.notes).collect();
         notes.dedup();
         notes.iter().for_each(|note| progress::warn(format_args!("{}: {note}", left.property)));
         let (original, quotient) = (left.value, right.map(|result| result.value));
@@ -70,11 +75,23 @@ impl Across {
             Preservation::Safe => (Some(">="), None),
             Preservation::NotPromised(reason) => (None, Some(reason)),
         };
-        Self { name: left.name, property: left.property, preserved: promise.is_some(), promise, reason, original, quotient, agree }
+        Self {
+            name: left.name,
+            property: left.property,
+            preserved: promise.is_some(),
+            promise,
+            reason,
+            original,
+            quotient,
+            agree,
+        }
     }
 
     fn is_unknown(&self) -> bool {
-        [&self.original].into_iter().chain(&self.quotient).any(|value| matches!(value, Value::Truth { holds: None, .. }))
+        [&self.original]
+            .into_iter()
+            .chain(&self.quotient)
+            .any(|value| matches!(value, Value::Truth { holds: None, .. }))
     }
 
     fn remark(&self) -> String {
@@ -101,7 +118,11 @@ pub(super) fn status(comparisons: &[Across]) -> Status {
 }
 
 /// A table under these two headings, after a blank line. Empty if there are no properties.
-pub(super) fn render(comparisons: &[Across], [left, right]: [&str; 2], args: &PropertyArgs) -> String {
+pub(super) fn render(
+    comparisons: &[Across],
+    [left, right]: [&str; 2],
+    args: &PropertyArgs,
+) -> String {
     let mut rows = vec![["property", left, right, ""].map(String::from)];
     rows.extend(comparisons.iter().map(|across| {
         let title = across.name.as_ref().unwrap_or(&across.property).clone();

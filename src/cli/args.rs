@@ -6,8 +6,8 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 use markcert_certs::{Keep, Kind, Relation};
 
 use super::check::PropertyArgs;
-use crate::logic::{self, Property};
 use crate::formats::{self, ReadOptions};
+use crate::logic::{self, Property};
 use crate::{Error, Model, Result, progress};
 
 /// Parses one of `choices` by its name.
@@ -90,12 +90,20 @@ pub(super) struct KeepArgs {
 
 impl KeepArgs {
     /// Parses the properties, finds what to keep for them, and prints the models' last warnings.
-    pub fn with_properties(&self, models: &mut [&mut Model], args: &PropertyArgs) -> Result<(Vec<Property>, Keep)> {
+    pub fn with_properties(
+        &self,
+        models: &mut [&mut Model],
+        args: &PropertyArgs,
+    ) -> Result<(Vec<Property>, Keep)> {
         let properties = args.parse(models)?;
-        let keep = self.resolve(models, (!properties.is_empty()).then(|| logic::mentioned(&properties)))?;
+        let keep =
+            self.resolve(models, (!properties.is_empty()).then(|| logic::mentioned(&properties)))?;
         // A constant that only one of two models has is no mistake.
         let late: Vec<_> = models.iter().map(|model| model.late_warnings()).collect();
-        late[0].iter().filter(|warning| late.iter().all(|own| own.contains(warning))).for_each(progress::warn);
+        late[0]
+            .iter()
+            .filter(|warning| late.iter().all(|own| own.contains(warning)))
+            .for_each(progress::warn);
         Ok((properties, keep))
     }
 

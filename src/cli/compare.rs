@@ -41,7 +41,8 @@ pub(super) fn run(args: Args) -> Result<Outcome> {
     }
     let relation = args.relation.relation;
     let (mut left, mut right) = (args.reading.read(&args.a)?, args.reading.read(&args.b)?);
-    let (properties, keep) = args.relation.keep.with_properties(&mut [&mut left, &mut right], &args.properties)?;
+    let (properties, keep) =
+        args.relation.keep.with_properties(&mut [&mut left, &mut right], &args.properties)?;
     let [left, right] = [left, right].map(|model| Arc::new(model.chain));
     if let Some(path) = &args.given {
         return given::judge(path, &[left, right], relation, &keep, args.cert.as_deref());
@@ -55,7 +56,12 @@ pub(super) fn run(args: Args) -> Result<Outcome> {
         _ => Preservation::NotPromised("the chains are not related".into()),
     };
     let options = args.properties.options();
-    let comparisons = across::evaluate(&properties, promise, |all| logic::check(&left, all, &options), |all| logic::check(&right, all, &options))?;
+    let comparisons = across::evaluate(
+        &properties,
+        promise,
+        |all| logic::check(&left, all, &options),
+        |all| logic::check(&right, all, &options),
+    )?;
 
     let (status, verdict) = Status::of_verdict(comparison.related, ["related", "not related"]);
     let verified = comparison.certificate.is_some();
@@ -73,5 +79,9 @@ pub(super) fn run(args: Args) -> Result<Outcome> {
         "verified": verified,
         "comparisons": comparisons,
     });
-    Ok(Outcome::new(if status == Status::Yes { across::status(&comparisons) } else { status }, text, json))
+    Ok(Outcome::new(
+        if status == Status::Yes { across::status(&comparisons) } else { status },
+        text,
+        json,
+    ))
 }

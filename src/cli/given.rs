@@ -11,10 +11,18 @@ use crate::relations::{self, Given};
 use crate::{Error, Result, input, output};
 
 /// Judges the answer in the file `given`, and writes a certificate if it is right.
-pub(super) fn judge(given: &Path, chains: &[Arc<Chain>], relation: Relation, keep: &Keep, cert: Option<&Path>) -> Result<Outcome> {
+pub(super) fn judge(
+    given: &Path,
+    chains: &[Arc<Chain>],
+    relation: Relation,
+    keep: &Keep,
+    cert: Option<&Path>,
+) -> Result<Outcome> {
     let name = given.display();
-    let answer: Given = serde_json::from_str(&input::read_text(given)?).map_err(|cause| Error::from_json(&name, &cause))?;
-    let judgement = relations::check_given(chains, relation, keep, &answer).map_err(|error| error.in_file(&name))?;
+    let answer: Given = serde_json::from_str(&input::read_text(given)?)
+        .map_err(|cause| Error::from_json(&name, &cause))?;
+    let judgement = relations::check_given(chains, relation, keep, &answer)
+        .map_err(|error| error.in_file(&name))?;
     if let (Some(path), Some(certificate)) = (cert, &judgement.certificate) {
         output::write_certificate(path, certificate)?;
     }

@@ -43,7 +43,8 @@ pub(super) fn run(args: Args) -> Result<Outcome> {
     let mut lap = || std::mem::replace(&mut clock, Instant::now()).elapsed().as_secs_f64();
 
     let mut model = args.reading.read(&args.model)?;
-    let (properties, keep) = args.relation.keep.with_properties(&mut [&mut model], &args.properties)?;
+    let (properties, keep) =
+        args.relation.keep.with_properties(&mut [&mut model], &args.properties)?;
     let chain = Arc::new(model.chain);
     let read = lap();
     let reduction = relations::reduce_unverified(&chain, relation, &keep)?;
@@ -59,21 +60,33 @@ pub(super) fn run(args: Args) -> Result<Outcome> {
     }
     let options = args.properties.options();
     // A preorder's kernel goes both ways, so each of its inequalities is an equation.
-    let promise = |property: &Property| match logic::preservation(relation, &*chain, &keep, property) {
-        Preservation::Live | Preservation::Safe => Preservation::Equal,
-        other => other,
-    };
+    let promise =
+        |property: &Property| match logic::preservation(relation, &*chain, &keep, property) {
+            Preservation::Live | Preservation::Safe => Preservation::Equal,
+            other => other,
+        };
     let on_quotient = |properties: &[Property]| match &reduction.quotient {
         Quotient::Chain(quotient) => logic::check(quotient, properties, &options),
         Quotient::Linear(_) => Err(Error::new("not there yet")),
     };
-    let comparisons = across::evaluate(&properties, promise, |all| logic::check(&chain, all, &options), on_quotient)?;
+    let comparisons = across::evaluate(
+        &properties,
+        promise,
+        |all| logic::check(&chain, all, &options),
+        on_quotient,
+    )?;
 
     let (quotient_states, quotient_size) = match &reduction.quotient {
         Quotient::Chain(quotient) => (quotient.state_count(), size(quotient)),
-        Quotient::Linear(form) => (form.order(), format!("a linear representation of order {}", form.order())),
+        Quotient::Linear(form) => {
+            (form.order(), format!("a linear representation of order {}", form.order()))
+        }
     };
-    let proved = if reduction.minimal { "the quotient is right, and the smallest" } else { "the quotient is right" };
+    let proved = if reduction.minimal {
+        "the quotient is right, and the smallest"
+    } else {
+        "the quotient is right"
+    };
     let mut rows = vec![
         ["model".into(), format!("{}, {}", chain.kind(), size(&chain))],
         ["relation".into(), format!("{relation}, keeping {keep}")],
@@ -81,8 +94,12 @@ pub(super) fn run(args: Args) -> Result<Outcome> {
         ["verified".into(), proved.to_owned()],
     ];
     rows.extend(reduction.remarks.iter().map(|remark| ["note".into(), remark.clone()]));
-    rows.push(["seconds".into(), format!("read {read:.2}, reduce {reduce:.2}, verify {verify:.2}")]);
-    let text = table(&rows) + &across::render(&comparisons, ["original", "quotient"], &args.properties);
+    rows.push([
+        "seconds".into(),
+        format!("read {read:.2}, reduce {reduce:.2}, verify {verify:.2}"),
+    ]);
+    let text =
+        table(&rows) + &across::render(&comparisons, ["original", "quotient"], &args.properties);
     let json = json!({
         "relation": relation,
         "keep": keep,
@@ -104,13 +121,18 @@ fn size(chain: &Chain) -> String {
 
 fn write_quotient(quotient: &Quotient, path: &Path) -> Result<()> {
     match quotient {
-        Quotient::Chain(chain) => formats::write_chain(chain, path, None).map(|warnings| warnings.into_iter().for_each(progress::warn)),
-        Quotient::Linear(form) if path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("json")) => {
+        Quotient::Chain(chain) => formats::write_chain(chain, path, None)
+            .map(|warnings| warnings.into_iter().for_each(progress::warn)),
+        Quotient::Linear(form)
+            if path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("json")) =>
+        {
             output::write_json(path, form)
         }
         Quotient::Linear(_) => {
             let cause = "the minimal form is a linear representation with negative entries, and this format holds only chains";
-            Err(Error::new(cause).in_file(path.display()).help("write it to a .json file, or use --relation weighted"))
+            Err(Error::new(cause)
+                .in_file(path.display())
+                .help("write it to a .json file, or use --relation weighted"))
         }
     }
 }

@@ -63,21 +63,32 @@ pub(super) fn run(args: Args) -> Result<Outcome> {
         output::write_certificate(path, &certificate)?;
     }
     let (found, listing) = match &states {
-        States::Blocks(blocks) => (format!("{} blocks", block_count(blocks)), list_blocks(&model, blocks)),
+        States::Blocks(blocks) => {
+            (format!("{} blocks", block_count(blocks)), list_blocks(&model, blocks))
+        }
         States::Pairs(pairs) => (format!("{} pairs", pairs.len()), list_pairs(&model, pairs)),
     };
-    let mut text = format!("{relation}, keeping {keep}: {found} on {} states, verified\n", chain.state_count());
+    let mut text = format!(
+        "{relation}, keeping {keep}: {found} on {} states, verified\n",
+        chain.state_count()
+    );
     remarks.iter().for_each(|remark| text += &format!("{remark}\n"));
-    let report = Report { relation, keep: &keep, verified: true, remarks: &remarks, states: &states };
+    let report =
+        Report { relation, keep: &keep, verified: true, remarks: &remarks, states: &states };
     Ok(Outcome::new(Status::Yes, format!("{text}\n{listing}"), report))
 }
 
 fn list_blocks(model: &Model, blocks: &[BlockId]) -> String {
     let mut members = vec![Vec::new(); block_count(blocks).min(SHOWN_ROWS)];
-    for (state, block) in model.chain.states().zip(blocks).filter(|(_, block)| block.index() < SHOWN_ROWS) {
+    for (state, block) in
+        model.chain.states().zip(blocks).filter(|(_, block)| block.index() < SHOWN_ROWS)
+    {
         members[block.index()].push(state);
     }
-    let rows = members.iter().enumerate().map(|(block, states)| [block.to_string(), some_of(states), variables(model, states[0])]);
+    let rows = members
+        .iter()
+        .enumerate()
+        .map(|(block, states)| [block.to_string(), some_of(states), variables(model, states[0])]);
     listing(["block", "states"], rows, block_count(blocks))
 }
 
@@ -89,7 +100,11 @@ fn list_pairs(model: &Model, pairs: &[(StateId, StateId)]) -> String {
     listing(["state", "simulated by"], rows, model.chain.state_count())
 }
 
-fn listing([first, second]: [&str; 2], rows: impl Iterator<Item = [String; 3]>, row_count: usize) -> String {
+fn listing(
+    [first, second]: [&str; 2],
+    rows: impl Iterator<Item = [String; 3]>,
+    row_count: usize,
+) -> String {
     let heading = [first, second, ""].map(String::from);
     let text = table(&[heading].into_iter().chain(rows.take(SHOWN_ROWS)).collect::<Vec<_>>());
     match row_count.saturating_sub(SHOWN_ROWS) {
@@ -100,7 +115,11 @@ fn listing([first, second]: [&str; 2], rows: impl Iterator<Item = [String; 3]>, 
 
 fn some_of(states: &[StateId]) -> String {
     let shown: Vec<_> = states.iter().take(SHOWN_STATES).map(StateId::to_string).collect();
-    let more = if states.len() > SHOWN_STATES { format!(" ... ({} in all)", states.len()) } else { String::new() };
+    let more = if states.len() > SHOWN_STATES {
+        format!(" ... ({} in all)", states.len())
+    } else {
+        String::new()
+    };
     shown.join(" ") + &more
 }
 

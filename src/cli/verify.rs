@@ -34,7 +34,9 @@ pub(super) fn run(args: Args) -> Result<Outcome> {
     let _progress = Progress::open_ended("verifying");
     let is_about_model = model.map_or(Ok(()), |model| stored::check_is_about(&certificate, model));
     let route = if args.lp { Route::Lp } else { Route::Witnesses };
-    let verdict = is_about_model.map_err(Rejection::from).and_then(|()| markcert_certs::verify(&certificate, route));
+    let verdict = is_about_model
+        .map_err(Rejection::from)
+        .and_then(|()| markcert_certs::verify(&certificate, route));
     let (status, word, reason, lp_solved) = match verdict {
         Ok(acceptance) => (Status::Yes, "accepted", acceptance.proved, acceptance.lp_solved),
         Err(rejection) => match rejection.ground() {

@@ -43,16 +43,25 @@ fn run(arguments: Vec<OsString>, json: bool) -> Result<(String, u8), String> {
     while let Some(argument) = arguments.next() {
         match &*argument.to_string_lossy() {
             "-h" | "--help" => return Ok((format!("{HELP}\n"), 0)),
-            "-V" | "--version" => return Ok((format!("markcert-verify {}\n", env!("CARGO_PKG_VERSION")), 0)),
+            "-V" | "--version" => {
+                return Ok((format!("markcert-verify {}\n", env!("CARGO_PKG_VERSION")), 0));
+            }
             "--json" => {}
             "--lp" => route = Route::Lp,
-            "--model" => model = Some(PathBuf::from(arguments.next().ok_or("--model needs a file")?)),
-            text if text.starts_with("--model=") => model = text.strip_prefix("--model=").map(PathBuf::from),
-            text if text.starts_with("--") || path.is_some() => return Err(format!("unexpected `{text}`\n\n{HELP}")),
+            "--model" => {
+                model = Some(PathBuf::from(arguments.next().ok_or("--model needs a file")?))
+            }
+            text if text.starts_with("--model=") => {
+                model = text.strip_prefix("--model=").map(PathBuf::from)
+            }
+            text if text.starts_with("--") || path.is_some() => {
+                return Err(format!("unexpected `{text}`\n\n{HELP}"));
+            }
             _ => path = Some(PathBuf::from(&argument)),
         }
     }
-    let certificate = read(&path.ok_or(format!("name a certificate\n\n{HELP}"))?, Certificate::decode)?;
+    let certificate =
+        read(&path.ok_or(format!("name a certificate\n\n{HELP}"))?, Certificate::decode)?;
     let model = model.map(|path| read(&path, Chain::from_json)).transpose().map_err(|error| {
         format!("{error}\nhelp: only markcert's JSON is read here; `markcert convert` makes it from other formats")
     })?;
@@ -63,7 +72,10 @@ fn run(arguments: Vec<OsString>, json: bool) -> Result<(String, u8), String> {
         Err(rejection) => (rejection.ground().exit_code(), rejection.to_string(), 0),
     };
     let text = match (json, code) {
-        (true, _) => serde_json::json!({"accepted": code == 0, "reason": reason, "lp_solved": lp_solved}).to_string(),
+        (true, _) => {
+            serde_json::json!({"accepted": code == 0, "reason": reason, "lp_solved": lp_solved})
+                .to_string()
+        }
         (false, 0) => format!("accepted: {reason}"),
         (false, 1) => format!("rejected: {reason}"),
         (false, _) => format!("not accepted: {reason}"),

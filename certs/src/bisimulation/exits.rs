@@ -19,10 +19,16 @@ use super::{Cut, ExitSplit, Rejection};
 use crate::mass::Mass;
 use crate::{BlockId, Rational};
 
-pub(super) fn check<M: Mass>(layout: &Layout<M>, routes: &[(BlockId, BlockId)], steps: &[ExitSplit]) -> Result<(), Rejection> {
+pub(super) fn check<M: Mass>(
+    layout: &Layout<M>,
+    routes: &[(BlockId, BlockId)],
+    steps: &[ExitSplit],
+) -> Result<(), Rejection> {
     let mut line = Line::new(layout)?;
     line.follow(routes)?;
-    if let Some(lost) = (0..layout.len()).find(|&position| !line.is_exit(position) && line.routes[position].is_none()) {
+    if let Some(lost) = (0..layout.len())
+        .find(|&position| !line.is_exit(position) && line.routes[position].is_none())
+    {
         return Err(Rejection::BrokenRoute { block: layout.block(lost) });
     }
     for (step, split) in steps.iter().enumerate() {
@@ -70,11 +76,15 @@ struct Line<'a, M> {
 impl<'a, M: Mass> Line<'a, M> {
     fn new(layout: &'a Layout<M>) -> Result<Self, Rejection> {
         let positions = 0..layout.len();
-        let changes = positions.clone().map(|p| layout.outgoing(p).any(|(target, ..)| layout.class(target) != layout.class(p)));
+        let changes = positions.clone().map(|p| {
+            layout.outgoing(p).any(|(target, ..)| layout.class(target) != layout.class(p))
+        });
         let can_change = layout.incoming.closure(changes.collect(), |link| link.position as usize);
         let cuts = layout.cut_by_key(|position| (layout.class(position), can_change[position]))?;
         // Blocks that look alike for ever are bisimilar. For all others, ⊥ is just one more target.
-        if let Some(position) = positions.clone().find(|&position| !can_change[position] && !cuts[position]) {
+        if let Some(position) =
+            positions.clone().find(|&position| !can_change[position] && !cuts[position])
+        {
             return Err(layout.not_separated(position));
         }
         let mut line = Self {
@@ -82,7 +92,10 @@ impl<'a, M: Mass> Line<'a, M> {
             cuts,
             segments: Vec::new(),
             segment_of: Vec::new(),
-            leaving: positions.clone().map(|position| layout.lumped.unit(layout.block(position)).clone()).collect(),
+            leaving: positions
+                .clone()
+                .map(|position| layout.lumped.unit(layout.block(position)).clone())
+                .collect(),
             routes: vec![None; layout.len()],
             route_count: 0,
         };
@@ -92,7 +105,9 @@ impl<'a, M: Mass> Line<'a, M> {
         }
         for position in positions {
             let segment = line.segment_of[position];
-            for (.., mass) in layout.outgoing(position).filter(|&(target, ..)| line.segment_of[target] == segment) {
+            for (.., mass) in
+                layout.outgoing(position).filter(|&(target, ..)| line.segment_of[target] == segment)
+            {
                 line.leaving[position] -= mass;
             }
             line.segments[segment].exit_count += usize::from(line.is_exit(position));
@@ -105,12 +120,17 @@ impl<'a, M: Mass> Line<'a, M> {
     }
 
     /// The chance of each exit of going to the targets, by segment. Reads the shorter of the two spans.
-    fn chances(&self, step: usize, split: &ExitSplit) -> Result<HashMap<usize, Chances>, Rejection> {
+    fn chances(
+        &self,
+        step: usize,
+        split: &ExitSplit,
+    ) -> Result<HashMap<usize, Chances>, Rejection> {
         let sources = check_span(&self.cuts, step, split.sources)?;
         let targets = check_span(&self.cuts, step, split.targets)?;
         let mut masses = HashMap::<usize, M>::default();
         let mut count = |source: usize, target: usize, action, mass: &M| {
-            let is_meant = action == split.action && sources.contains(&source) && targets.contains(&target);
+            let is_meant =
+                action == split.action && sources.contains(&source) && targets.contains(&target);
             if is_meant && self.segment_of[source] != self.segment_of[target] {
                 *masses.entry(source).or_default() += mass;
             }
@@ -118,18 +138,25 @@ impl<'a, M: Mass> Line<'a, M> {
         if sources.len() < targets.len() {
             for source in sources.clone() {
                 self.layout.charge(self.layout.outgoing(source).len())?;
-                self.layout.outgoing(source).for_each(|(target, action, mass)| count(source, target, action, mass));
+                self.layout
+                    .outgoing(source)
+                    .for_each(|(target, action, mass)| count(source, target, action, mass));
             }
         } else {
             for target in targets.clone() {
                 let links = self.layout.incoming.row(target);
                 self.layout.charge(links.len())?;
-                links.iter().for_each(|link| count(link.position as usize, target, link.action, &link.mass));
+                links.iter().for_each(|link| {
+                    count(link.position as usize, target, link.action, &link.mass)
+                });
             }
         }
         let mut chances = HashMap::<usize, Chances>::default();
         for (exit, mass) in masses {
-            chances.entry(self.segment_of[exit]).or_default().insert(exit, mass.per(&self.leaving[exit]));
+            chances
+                .entry(self.segment_of[exit])
+                .or_default()
+                .insert(exit, mass.per(&self.leaving[exit]));
         }
         Ok(chances)
     }
@@ -138,7 +165,9 @@ impl<'a, M: Mass> Line<'a, M> {
         let segment = self.segment_of[cut.at as usize];
         let front = self.segments[segment].start..cut.at as usize;
         for position in front.clone() {
-            self.layout.charge(self.layout.incoming.row(position).len() + self.layout.outgoing(position).len())?;
+            self.layout.charge(
+                self.layout.incoming.row(position).len() + self.layout.outgoing(position).len(),
+            )?;
         }
         self.check_chances_differ(step, &front, chances)?;
         self.check_front_is_closed(step, &front)?;
@@ -149,16 +178,27 @@ impl<'a, M: Mass> Line<'a, M> {
     }
 
     /// No exit in front of the cut has the chance of an exit behind it.
-    fn check_chances_differ(&self, step: usize, front: &Range<usize>, chances: &Chances) -> Result<(), Rejection> {
+    fn check_chances_differ(
+        &self,
+        step: usize,
+        front: &Range<usize>,
+        chances: &Chances,
+    ) -> Result<(), Rejection> {
         let zero = Rational::ZERO;
-        let exits_in_front: Vec<_> = front.clone().filter(|&position| self.is_exit(position)).collect();
-        let in_front: BTreeSet<_> = exits_in_front.iter().map(|exit| chances.get(exit).unwrap_or(&zero)).collect();
+        let exits_in_front: Vec<_> =
+            front.clone().filter(|&position| self.is_exit(position)).collect();
+        let in_front: BTreeSet<_> =
+            exits_in_front.iter().map(|exit| chances.get(exit).unwrap_or(&zero)).collect();
         let mut behind: Vec<_> = chances.range(front.end..).map(|(_, chance)| chance).collect();
-        if exits_in_front.len() + behind.len() < self.segments[self.segment_of[front.start]].exit_count {
+        if exits_in_front.len() + behind.len()
+            < self.segments[self.segment_of[front.start]].exit_count
+        {
             behind.push(&zero);
         }
         match behind.into_iter().find(|chance| in_front.contains(chance)) {
-            Some(chance) => Err(Rejection::SharedChance { step, at: front.end as u32, chance: chance.clone() }),
+            Some(chance) => {
+                Err(Rejection::SharedChance { step, at: front.end as u32, chance: chance.clone() })
+            }
             None => Ok(()),
         }
     }
@@ -166,8 +206,11 @@ impl<'a, M: Mass> Line<'a, M> {
     /// The front is left only through its exits.
     fn check_front_is_closed(&self, step: usize, front: &Range<usize>) -> Result<(), Rejection> {
         for position in front.clone().filter(|&position| !self.is_exit(position)) {
-            if let Some((target, ..)) = self.layout.outgoing(position).find(|(target, ..)| !front.contains(target)) {
-                let [block, successor] = [position, target].map(|position| self.layout.block(position));
+            if let Some((target, ..)) =
+                self.layout.outgoing(position).find(|(target, ..)| !front.contains(target))
+            {
+                let [block, successor] =
+                    [position, target].map(|position| self.layout.block(position));
                 return Err(Rejection::LeakingFront { step, block, successor });
             }
         }
@@ -179,10 +222,14 @@ impl<'a, M: Mass> Line<'a, M> {
         let mut changed = Vec::new();
         for &(block, successor) in routes {
             let broken = Rejection::BrokenRoute { block };
-            let (Some(position), Some(successor)) = (self.layout.position(block), self.layout.position(successor)) else {
+            let (Some(position), Some(successor)) =
+                (self.layout.position(block), self.layout.position(successor))
+            else {
                 return Err(broken);
             };
-            self.layout.charge(self.layout.incoming.row(position).len() + self.layout.outgoing(position).len())?;
+            self.layout.charge(
+                self.layout.incoming.row(position).len() + self.layout.outgoing(position).len(),
+            )?;
             if !self.layout.outgoing(position).any(|(target, ..)| target == successor) {
                 return Err(broken);
             }
@@ -192,7 +239,9 @@ impl<'a, M: Mass> Line<'a, M> {
         }
         let age = |position: usize| self.routes[position].map(|route| route.age);
         for position in changed.into_iter().filter(|&position| !self.is_exit(position)) {
-            if let Some(older) = self.routed_into(position).find(|&source| age(source) < age(position)) {
+            if let Some(older) =
+                self.routed_into(position).find(|&source| age(source) < age(position))
+            {
                 return Err(Rejection::BrokenRoute { block: self.layout.block(older) });
             }
         }
@@ -201,7 +250,11 @@ impl<'a, M: Mass> Line<'a, M> {
 
     /// No route leads from behind the cut into the front.
     fn check_routes_avoid(&self, front: &Range<usize>) -> Result<(), Rejection> {
-        match front.clone().flat_map(|position| self.routed_into(position)).find(|source| !front.contains(source)) {
+        match front
+            .clone()
+            .flat_map(|position| self.routed_into(position))
+            .find(|source| !front.contains(source))
+        {
             Some(source) => Err(Rejection::BrokenRoute { block: self.layout.block(source) }),
             None => Ok(()),
         }
@@ -210,7 +263,10 @@ impl<'a, M: Mass> Line<'a, M> {
     /// The blocks that are no exits and whose route starts with `position`.
     fn routed_into(&self, position: usize) -> impl Iterator<Item = usize> {
         let sources = self.layout.incoming.row(position).iter().map(|link| link.position as usize);
-        sources.filter(move |&source| !self.is_exit(source) && self.routes[source].is_some_and(|route| route.successor == position))
+        sources.filter(move |&source| {
+            !self.is_exit(source)
+                && self.routes[source].is_some_and(|route| route.successor == position)
+        })
     }
 
     /// Makes the front a segment. Transitions across the cut now leave their segment.
@@ -219,13 +275,21 @@ impl<'a, M: Mass> Line<'a, M> {
         let exit_count = front.clone().filter(|&position| self.is_exit(position)).count();
         self.segment_of[front.clone()].fill(self.segments.len());
         self.segments.push(Segment { start: front.start, exit_count });
-        self.segments[rest] = Segment { start: front.end, exit_count: self.segments[rest].exit_count - exit_count };
+        self.segments[rest] =
+            Segment { start: front.end, exit_count: self.segments[rest].exit_count - exit_count };
         self.cuts[front.end] = true;
         for position in front {
-            for (.., mass) in layout.outgoing(position).filter(|&(target, ..)| self.segment_of[target] == rest) {
+            for (.., mass) in
+                layout.outgoing(position).filter(|&(target, ..)| self.segment_of[target] == rest)
+            {
                 self.leaving[position] += mass;
             }
-            for link in layout.incoming.row(position).iter().filter(|link| self.segment_of[link.position as usize] == rest) {
+            for link in layout
+                .incoming
+                .row(position)
+                .iter()
+                .filter(|link| self.segment_of[link.position as usize] == rest)
+            {
                 let leaving = &mut self.leaving[link.position as usize];
                 self.segments[rest].exit_count += usize::from(leaving.is_zero());
                 *leaving += &link.mass;

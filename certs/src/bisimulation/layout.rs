@@ -43,10 +43,12 @@ impl<'a, M: Mass> Layout<'a, M> {
         let blocks = lumped.partition.block_count();
         let mut positions = vec![None; blocks];
         for (block, position) in order.iter().zip(0..) {
-            *positions.get_mut(block.index()).ok_or(Rejection::NotAnOrder { blocks })? = Some(position);
+            *positions.get_mut(block.index()).ok_or(Rejection::NotAnOrder { blocks })? =
+                Some(position);
         }
         let positions: Option<Vec<u32>> = positions.into_iter().collect();
-        let positions = positions.filter(|_| order.len() == blocks).ok_or(Rejection::NotAnOrder { blocks })?;
+        let positions =
+            positions.filter(|_| order.len() == blocks).ok_or(Rejection::NotAnOrder { blocks })?;
         let incoming = Adjacency::of(blocks, || {
             lumped.partition.block_ids().zip(&positions).flat_map(|(block, &position)| {
                 let positions = &positions;
@@ -56,7 +58,8 @@ impl<'a, M: Mass> Layout<'a, M> {
                 })
             })
         });
-        let work_limit = WORK_FLOOR.max(WORK_PER_ITEM.saturating_mul((blocks + incoming.len()) as u64));
+        let work_limit =
+            WORK_FLOOR.max(WORK_PER_ITEM.saturating_mul((blocks + incoming.len()) as u64));
         Ok(Self { lumped, order, positions, incoming, work_done: Cell::new(0), work_limit })
     }
 
@@ -73,9 +76,13 @@ impl<'a, M: Mass> Layout<'a, M> {
     }
 
     /// The entries that leave a position, as (target position, action, mass).
-    pub fn outgoing(&self, position: usize) -> impl ExactSizeIterator<Item = (usize, ActionId, &'a M)> {
+    pub fn outgoing(
+        &self,
+        position: usize,
+    ) -> impl ExactSizeIterator<Item = (usize, ActionId, &'a M)> {
         let entries = self.lumped.entries(self.block(position)).iter();
-        entries.map(|entry| (self.positions[entry.into.index()] as usize, entry.action, &entry.mass))
+        entries
+            .map(|entry| (self.positions[entry.into.index()] as usize, entry.action, &entry.mass))
     }
 
     /// What can be seen of the block at a position.
@@ -95,7 +102,10 @@ impl<'a, M: Mass> Layout<'a, M> {
 
     /// The first cuts, by a key on which bisimilar blocks agree. Blocks of one key stand together.
     /// Entry `p` of the result says whether there is a cut in front of position `p`.
-    pub fn cut_by_key<K: Eq + Hash>(&self, key: impl Fn(usize) -> K) -> Result<Vec<bool>, Rejection> {
+    pub fn cut_by_key<K: Eq + Hash>(
+        &self,
+        key: impl Fn(usize) -> K,
+    ) -> Result<Vec<bool>, Rejection> {
         let mut cuts = vec![true; self.len() + 1];
         let mut seen = HashSet::default();
         for (position, cut) in cuts[..self.len()].iter_mut().enumerate() {
@@ -109,18 +119,25 @@ impl<'a, M: Mass> Layout<'a, M> {
 
     /// In the end each block is a segment of its own.
     pub fn check_all_cut(&self, cuts: &[bool]) -> Result<(), Rejection> {
-        cuts.iter().position(|cut| !cut).map_or(Ok(()), |position| Err(self.not_separated(position)))
+        cuts.iter()
+            .position(|cut| !cut)
+            .map_or(Ok(()), |position| Err(self.not_separated(position)))
     }
 
     /// The rejection for a missing cut in front of `position`.
     pub fn not_separated(&self, position: usize) -> Rejection {
-        let [left, right] = [position - 1, position].map(|p| self.lumped.partition.first_state(self.block(p)));
+        let [left, right] =
+            [position - 1, position].map(|p| self.lumped.partition.first_state(self.block(p)));
         Rejection::NotSeparated { left, right }
     }
 }
 
 /// A span that a split relies on consists of whole segments, so it is closed under bisimilarity.
-pub(super) fn check_span(cuts: &[bool], step: usize, span: Span) -> Result<std::ops::Range<usize>, Rejection> {
+pub(super) fn check_span(
+    cuts: &[bool],
+    step: usize,
+    span: Span,
+) -> Result<std::ops::Range<usize>, Rejection> {
     let (start, end) = (span.0 as usize, span.1 as usize);
     if start < end && cuts.get(start) == Some(&true) && cuts.get(end) == Some(&true) {
         Ok(start..end)

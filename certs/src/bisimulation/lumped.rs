@@ -58,8 +58,19 @@ pub(super) struct Lumped<'a, M> {
 }
 
 impl<'a, M: Mass> Lumped<'a, M> {
-    pub fn check(partition: &'a Partition, variant: Variant, weights: &[M], one: &'a M) -> Result<Self, Rejection> {
-        let mut lumped = Self { partition, variant, one, rows: vec![None; partition.block_count()], entries: Vec::new() };
+    pub fn check(
+        partition: &'a Partition,
+        variant: Variant,
+        weights: &[M],
+        one: &'a M,
+    ) -> Result<Self, Rejection> {
+        let mut lumped = Self {
+            partition,
+            variant,
+            one,
+            rows: vec![None; partition.block_count()],
+            entries: Vec::new(),
+        };
         let mut entries = Vec::new();
         for state in partition.chain.states() {
             let unit = lumped.add_up_row(state, weights, &mut entries);
@@ -70,7 +81,8 @@ impl<'a, M: Mass> Lumped<'a, M> {
                 None => {
                     let start = lumped.entries.len() as u32;
                     lumped.entries.append(&mut entries);
-                    lumped.rows[block.index()] = Some(Row { state, entries: start..lumped.entries.len() as u32, unit });
+                    lumped.rows[block.index()] =
+                        Some(Row { state, entries: start..lumped.entries.len() as u32, unit });
                 }
             }
         }
@@ -97,7 +109,8 @@ impl<'a, M: Mass> Lumped<'a, M> {
         let mut unit = self.one.clone();
         entries.clear();
         for step in self.partition.chain.row(state) {
-            let (into, mass) = (self.partition.block_of(step.target), &weights[step.weight.index()]);
+            let (into, mass) =
+                (self.partition.block_of(step.target), &weights[step.weight.index()]);
             let action = if self.partition.keep.actions { step.action } else { ActionId::NONE };
             match self.variant {
                 Variant::WeakRates if into == own => {}
@@ -117,7 +130,13 @@ impl<'a, M: Mass> Lumped<'a, M> {
     }
 
     /// Two states of one block have the same weight for each block and action.
-    fn check_equal_weights(&self, first: &Row<M>, right: StateId, entries: &[Entry<M>], unit: &M) -> Result<(), Rejection> {
+    fn check_equal_weights(
+        &self,
+        first: &Row<M>,
+        right: StateId,
+        entries: &[Entry<M>],
+        unit: &M,
+    ) -> Result<(), Rejection> {
         let expected = self.entries(self.partition.block_of(right));
         if first.unit == *unit && expected == entries {
             return Ok(());
@@ -126,7 +145,14 @@ impl<'a, M: Mass> Lumped<'a, M> {
             None => Ok(()),
             Some(((into, action), left_weight, right_weight)) => {
                 let action = self.partition.chain.action_name(action).to_owned();
-                Err(Rejection::UnequalWeight { left: first.state, right, into, action, left_weight, right_weight })
+                Err(Rejection::UnequalWeight {
+                    left: first.state,
+                    right,
+                    into,
+                    action,
+                    left_weight,
+                    right_weight,
+                })
             }
         }
     }
@@ -136,10 +162,15 @@ impl<'a, M: Mass> Lumped<'a, M> {
         let (partition, chain) = (self.partition, self.partition.chain);
         let inside = |state, target| partition.block_of(state) == partition.block_of(target);
         let predecessors = Adjacency::of(chain.state_count(), || {
-            let steps = chain.states().flat_map(|state| chain.row(state).map(move |step| (state, step.target)));
-            steps.filter(|&(state, target)| inside(state, target)).map(|(state, target)| (target.index(), state.index()))
+            let steps = chain
+                .states()
+                .flat_map(|state| chain.row(state).map(move |step| (state, step.target)));
+            steps
+                .filter(|&(state, target)| inside(state, target))
+                .map(|(state, target)| (target.index(), state.index()))
         });
-        let leaves = chain.states().map(|state| chain.row(state).any(|step| !inside(state, step.target)));
+        let leaves =
+            chain.states().map(|state| chain.row(state).any(|step| !inside(state, step.target)));
         let can_leave = predecessors.closure(leaves.collect(), |&state| state);
         for trapped in chain.states().filter(|state| !can_leave[state.index()]) {
             if let Some(row) = &self.rows[partition.block_of(trapped).index()]
@@ -153,6 +184,9 @@ impl<'a, M: Mass> Lumped<'a, M> {
 }
 
 /// The entries with their weights as fractions.
-pub(super) fn weighed<M: Mass>(entries: &[Entry<M>], unit: &M) -> impl Iterator<Item = ((BlockId, ActionId), Rational)> {
+pub(super) fn weighed<M: Mass>(
+    entries: &[Entry<M>],
+    unit: &M,
+) -> impl Iterator<Item = ((BlockId, ActionId), Rational)> {
     entries.iter().map(|entry| ((entry.into, entry.action), entry.mass.per(unit)))
 }

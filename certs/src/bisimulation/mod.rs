@@ -27,7 +27,12 @@ use lumped::{Lumped, Variant};
 use partition::Partition;
 pub use rejection::Rejection;
 
-pub(crate) fn verify(chains: &[Arc<Chain>], claim: &Claim, evidence: &Evidence, route: Route) -> Result<Acceptance, Rejection> {
+pub(crate) fn verify(
+    chains: &[Arc<Chain>],
+    claim: &Claim,
+    evidence: &Evidence,
+    route: Route,
+) -> Result<Acceptance, Rejection> {
     let union;
     let (chain, quotient) = match (claim.subject, chains) {
         (Subject::Partition, [chain]) => (&**chain, None),
@@ -46,27 +51,46 @@ pub(crate) fn verify(chains: &[Arc<Chain>], claim: &Claim, evidence: &Evidence, 
     };
     // Only the coarsest bisimulation can show that two chains are unrelated.
     let coarsest = claim.coarsest || claim.subject == Subject::Unrelated;
-    Obligations { partition: &partition, variant, quotient, coarsest: coarsest.then_some(evidence) }.check()?;
+    Obligations {
+        partition: &partition,
+        variant,
+        quotient,
+        coarsest: coarsest.then_some(evidence),
+    }
+    .check()?;
 
     let (relation, states, blocks) = (claim.relation, chain.state_count(), partition.block_count());
     let which = if coarsest { "the coarsest" } else { "a" };
     let proved = match claim.subject {
-        Subject::Partition => format!("the partition of {states} states into {blocks} blocks is {which} {relation}"),
-        Subject::Quotient => format!("the quotient has {blocks} of {states} states, by {which} {relation}"),
+        Subject::Partition => {
+            format!("the partition of {states} states into {blocks} blocks is {which} {relation}")
+        }
+        Subject::Quotient => {
+            format!("the quotient has {blocks} of {states} states, by {which} {relation}")
+        }
         Subject::Related => {
             check_related(&partition, &chains[0], &chains[1])?;
             format!("the two chains are related by {relation}")
         }
         Subject::Unrelated => {
-            let (block, left, right) = partition.initial_gap(&chains[0], &chains[1]).ok_or(Rejection::RelatedAfterAll)?;
-            format!("the two chains are not related by {relation}: they start in block {block} of the coarsest one with probabilities {left} and {right}")
+            let (block, left, right) =
+                partition.initial_gap(&chains[0], &chains[1]).ok_or(Rejection::RelatedAfterAll)?;
+            format!(
+                "the two chains are not related by {relation}: they start in block {block} of the coarsest one with probabilities {left} and {right}"
+            )
         }
     };
     Ok(Acceptance { proved: format!("{proved}, keeping {}", claim.keep), lp_solved })
 }
 
 /// Checks that `blocks` is a bisimulation of `chain` with this quotient, for claims that lump first.
-pub(crate) fn check_lumping(chain: &Chain, relation: Relation, keep: &Keep, blocks: &[BlockId], quotient: &Chain) -> Result<(), Rejection> {
+pub(crate) fn check_lumping(
+    chain: &Chain,
+    relation: Relation,
+    keep: &Keep,
+    blocks: &[BlockId],
+    quotient: &Chain,
+) -> Result<(), Rejection> {
     let variant = Variant::of(relation, chain.kind())?;
     let partition = Partition::check(chain, keep, blocks)?;
     Obligations { partition: &partition, variant, quotient: Some(quotient), coarsest: None }.check()
@@ -110,8 +134,12 @@ impl Obligations<'_> {
         let Some(Evidence { order, splits }) = self.coarsest else { return Ok(()) };
         let layout = layout::Layout::check(&lumped, order)?;
         match (self.variant, splits) {
-            (Variant::Strong | Variant::WeakRates, Splits::Splitters(spans)) => splitters::check(&layout, spans),
-            (Variant::WeakDiscrete, Splits::Exits { routes, steps }) => exits::check(&layout, routes, steps),
+            (Variant::Strong | Variant::WeakRates, Splits::Splitters(spans)) => {
+                splitters::check(&layout, spans)
+            }
+            (Variant::WeakDiscrete, Splits::Exits { routes, steps }) => {
+                exits::check(&layout, routes, steps)
+            }
             _ => Err(Rejection::WrongKindOfSplits),
         }
     }

@@ -15,9 +15,19 @@ pub(super) struct Partition<'a> {
 }
 
 impl<'a> Partition<'a> {
-    pub fn check(chain: &'a Chain, keep: &'a Keep, blocks: &'a [BlockId]) -> Result<Self, Rejection> {
+    pub fn check(
+        chain: &'a Chain,
+        keep: &'a Keep,
+        blocks: &'a [BlockId],
+    ) -> Result<Self, Rejection> {
         let first_states = check_numbering(chain, blocks)?;
-        let partition = Self { chain, keep, observations: Observations::of(chain, keep)?, blocks, first_states };
+        let partition = Self {
+            chain,
+            keep,
+            observations: Observations::of(chain, keep)?,
+            blocks,
+            first_states,
+        };
         partition.check_equal_observations()?;
         Ok(partition)
     }
@@ -50,18 +60,29 @@ impl<'a> Partition<'a> {
 
     /// The mass in each block, of a distribution whose state 0 is state `offset` here.
     pub fn lump(&self, distribution: &StateVector, offset: usize) -> StateVector {
-        distribution.iter().map(|(state, mass)| (StateId(self.blocks[offset + state.index()].0), mass)).collect()
+        distribution
+            .iter()
+            .map(|(state, mass)| (StateId(self.blocks[offset + state.index()].0), mass))
+            .collect()
     }
 
     /// A block in which two chains start with different probabilities. The partition is of their union.
-    pub fn initial_gap(&self, left: &Chain, right: &Chain) -> Option<(BlockId, Rational, Rational)> {
+    pub fn initial_gap(
+        &self,
+        left: &Chain,
+        right: &Chain,
+    ) -> Option<(BlockId, Rational, Rational)> {
         first_gap(&self.lump(left.initial(), 0), &self.lump(right.initial(), left.state_count()))
     }
 }
 
 /// The first block on which two vectors differ, with both values.
-pub(super) fn first_gap(left: &StateVector, right: &StateVector) -> Option<(BlockId, Rational, Rational)> {
-    first_unequal(left.iter(), right.iter()).map(|(block, left, right)| (BlockId(block.0), left, right))
+pub(super) fn first_gap(
+    left: &StateVector,
+    right: &StateVector,
+) -> Option<(BlockId, Rational, Rational)> {
+    first_unequal(left.iter(), right.iter())
+        .map(|(block, left, right)| (BlockId(block.0), left, right))
 }
 
 /// Every state has a block, and the blocks count from 0 without gaps. Returns their first states.
@@ -78,5 +99,9 @@ fn check_numbering(chain: &Chain, blocks: &[BlockId]) -> Result<Vec<StateId>, Re
             first.get_or_insert(state);
         }
     }
-    first_states.into_iter().zip(0..).map(|(first, block)| first.ok_or(Rejection::EmptyBlock { block: BlockId(block) })).collect()
+    first_states
+        .into_iter()
+        .zip(0..)
+        .map(|(first, block)| first.ok_or(Rejection::EmptyBlock { block: BlockId(block) }))
+        .collect()
 }

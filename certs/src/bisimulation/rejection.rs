@@ -2,7 +2,9 @@
 
 use super::Span;
 use crate::observation::by_action;
-use crate::{BlockId, ChainError, Difference, Ground, Kind, Rational, Relation, StateId, UnknownName, lp};
+use crate::{
+    BlockId, ChainError, Difference, Ground, Kind, Rational, Relation, StateId, UnknownName, lp,
+};
 
 /// Why a bisimulation certificate is not accepted. Each message starts with the name of its rule.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
@@ -27,8 +29,17 @@ pub enum Rejection {
         "equal weight: states {left} and {right} share a block, but go to block {into}{} with {left_weight} and {right_weight}",
         by_action(action)
     )]
-    UnequalWeight { left: StateId, right: StateId, into: BlockId, action: String, left_weight: Rational, right_weight: Rational },
-    #[error("way out: states {leaving} and {trapped} share a block, but only {leaving} can ever leave it")]
+    UnequalWeight {
+        left: StateId,
+        right: StateId,
+        into: BlockId,
+        action: String,
+        left_weight: Rational,
+        right_weight: Rational,
+    },
+    #[error(
+        "way out: states {leaving} and {trapped} share a block, but only {leaving} can ever leave it"
+    )]
     Trapped { leaving: StateId, trapped: StateId },
     #[error(transparent)]
     Lp(#[from] lp::PartitionRejection),
@@ -41,8 +52,16 @@ pub enum Rejection {
         "quotient: it goes from {from} to {into}{} with {found}, but the chain's blocks do with {expected}",
         by_action(action)
     )]
-    QuotientWeight { from: BlockId, into: BlockId, action: String, found: Rational, expected: Rational },
-    #[error("quotient: it starts in {block} with {found}, but the chain starts in that block with {expected}")]
+    QuotientWeight {
+        from: BlockId,
+        into: BlockId,
+        action: String,
+        found: Rational,
+        expected: Rational,
+    },
+    #[error(
+        "quotient: it starts in {block} with {found}, but the chain starts in that block with {expected}"
+    )]
     QuotientInitial { block: BlockId, found: Rational, expected: Rational },
     #[error("quotient: its label {name:?} is not the kept label of the chain")]
     QuotientLabel { name: String },
@@ -51,7 +70,9 @@ pub enum Rejection {
 
     #[error("equal start: the chains start in block {block} with {left} and {right}")]
     UnequalInitialMass { block: BlockId, left: Rational, right: Rational },
-    #[error("unequal start: the chains start in every block with the same probability, so they are related")]
+    #[error(
+        "unequal start: the chains start in every block with the same probability, so they are related"
+    )]
     RelatedAfterAll,
 
     #[error("coarsest: the evidence does not list each of the {blocks} blocks once")]
@@ -62,17 +83,27 @@ pub enum Rejection {
     ScatteredClass { block: BlockId },
     #[error("coarsest: split {step} uses positions {} to {}, which earlier splits do not set apart", span.0, span.1)]
     UnprovenSpan { step: usize, span: Span },
-    #[error("coarsest: in split {step} the weight falls from block {left} to its neighbour {right}")]
+    #[error(
+        "coarsest: in split {step} the weight falls from block {left} to its neighbour {right}"
+    )]
     FallingWeight { step: usize, left: BlockId, right: BlockId },
-    #[error("coarsest: split {step} cuts at position {at}, which is not inside a segment of its sources")]
+    #[error(
+        "coarsest: split {step} cuts at position {at}, which is not inside a segment of its sources"
+    )]
     MisplacedCut { step: usize, at: u32 },
-    #[error("coarsest: split {step} has exits of the same chance {chance} on both sides of position {at}")]
+    #[error(
+        "coarsest: split {step} has exits of the same chance {chance} on both sides of position {at}"
+    )]
     SharedChance { step: usize, at: u32, chance: Rational },
-    #[error("coarsest: split {step} cuts block {block}, which is no exit, from its successor {successor}")]
+    #[error(
+        "coarsest: split {step} cuts block {block}, which is no exit, from its successor {successor}"
+    )]
     LeakingFront { step: usize, block: BlockId, successor: BlockId },
     #[error("coarsest: no valid route leads from block {block} to an exit on its side")]
     BrokenRoute { block: BlockId },
-    #[error("coarsest: nothing in the evidence tells states {left} and {right} apart, which are in different blocks")]
+    #[error(
+        "coarsest: nothing in the evidence tells states {left} and {right} apart, which are in different blocks"
+    )]
     NotSeparated { left: StateId, right: StateId },
     #[error("limit: checking the evidence takes more than {steps} steps")]
     TooMuchWork { steps: u64 },

@@ -29,7 +29,8 @@ pub(super) fn check<M: Mass>(layout: &Layout<M>, splitters: &[Span]) -> Result<(
             }
             if is_weak {
                 layout.charge(layout.outgoing(member).len())?;
-                let leaving = layout.outgoing(member).filter(|(target, ..)| !splitter.contains(target));
+                let leaving =
+                    layout.outgoing(member).filter(|(target, ..)| !splitter.contains(target));
                 crossing.extend(leaving.map(|(_, action, mass)| (action, member as u32, mass)));
             }
         }
@@ -50,9 +51,22 @@ pub(super) fn check<M: Mass>(layout: &Layout<M>, splitters: &[Span]) -> Result<(
 }
 
 /// Untouched positions weigh zero, so the weight can only fall behind a touched one.
-fn check_never_falls<M: Mass>(layout: &Layout<M>, cuts: &[bool], weights: &[M], touched: &[usize], step: usize) -> Result<(), Rejection> {
-    match touched.iter().find(|&&position| !cuts[position + 1] && weights[position] > weights[position + 1]) {
-        Some(&left) => Err(Rejection::FallingWeight { step, left: layout.block(left), right: layout.block(left + 1) }),
+fn check_never_falls<M: Mass>(
+    layout: &Layout<M>,
+    cuts: &[bool],
+    weights: &[M],
+    touched: &[usize],
+    step: usize,
+) -> Result<(), Rejection> {
+    match touched
+        .iter()
+        .find(|&&position| !cuts[position + 1] && weights[position] > weights[position + 1])
+    {
+        Some(&left) => Err(Rejection::FallingWeight {
+            step,
+            left: layout.block(left),
+            right: layout.block(left + 1),
+        }),
         None => Ok(()),
     }
 }

@@ -38,7 +38,8 @@ impl WithWeights for Job<'_> {
             refiner.apply(&test, &mut steps);
             progress.set(refiner.blocks.len() as u64);
         }
-        let Refined { blocks, order, .. } = Refined::of(&refiner.line, refiner.blocks.iter().map(|block| block.span.start));
+        let Refined { blocks, order, .. } =
+            Refined::of(&refiner.line, refiner.blocks.iter().map(|block| block.span.start));
         (blocks, Evidence { order, splits: Splits::Exits { routes, steps } })
     }
 }
@@ -85,13 +86,23 @@ impl<'a, A: Amount> Refiner<'a, A> {
     fn new(job: &'a Job<'a>, weights: &'a [A], one: &A) -> Self {
         let (chain, count) = (job.chain, job.chain.state_count());
         let can_change = can_change_class(job);
-        let keys = job.classes.iter().zip(&can_change).map(|(class, &changes)| 2 * class.index() + usize::from(changes));
+        let keys = job
+            .classes
+            .iter()
+            .zip(&can_change)
+            .map(|(class, &changes)| 2 * class.index() + usize::from(changes));
         let classes = numbered_by_first_state(keys, 2 * count);
         let (line, spans) = sort_by_class(&classes);
         let mut positions = vec![0; count];
         line.iter().zip(0..).for_each(|(&state, position)| positions[state as usize] = position);
-        let pending = spans.iter().map(|span| Test { sources: 0..count as u32, targets: span.clone(), action: None }).collect();
-        let mut blocks: Vec<_> = spans.into_iter().map(|span| Block { span, exits: Vec::new(), exit_count: 0 }).collect();
+        let pending = spans
+            .iter()
+            .map(|span| Test { sources: 0..count as u32, targets: span.clone(), action: None })
+            .collect();
+        let mut blocks: Vec<_> = spans
+            .into_iter()
+            .map(|span| Block { span, exits: Vec::new(), exit_count: 0 })
+            .collect();
         let mut leaving = vec![one.clone(); count];
         // A state that looks the same for ever passes as an exit to ⊥, and no test ever touches it.
         for state in chain.states().filter(|state| can_change[state.index()]) {
@@ -106,7 +117,18 @@ impl<'a, A: Amount> Refiner<'a, A> {
         }
         let forest = Forest::new(chain, job.incoming, leaving.iter().map(|mass| !mass.is_zero()));
         let block_of = classes.into_iter().map(|class| class.0).collect();
-        Self { job, weights, line, positions, block_of, blocks, leaving, entering: vec![A::default(); count], forest, pending }
+        Self {
+            job,
+            weights,
+            line,
+            positions,
+            block_of,
+            blocks,
+            leaving,
+            entering: vec![A::default(); count],
+            forest,
+            pending,
+        }
     }
 
     fn apply(&mut self, test: &Test, steps: &mut Vec<ExitSplit>) {
@@ -117,18 +139,24 @@ impl<'a, A: Amount> Refiner<'a, A> {
             let mut touched = Vec::new();
             for &(_, Arrival { source, weight }, target) in of_one_action {
                 let block = self.block_of[source as usize];
-                if block != self.block_of[target as usize] && self.blocks[block as usize].span.len() > 1 {
+                if block != self.block_of[target as usize]
+                    && self.blocks[block as usize].span.len() > 1
+                {
                     touched.extend(self.entering[source as usize].is_zero().then_some(source));
                     self.entering[source as usize] += &self.weights[weight.index()];
                 }
             }
             touched.sort_unstable_by_key(|&state| self.block_of[state as usize]);
-            let by_block: Vec<_> = touched.chunk_by_mut(|&a, &b| self.block_of[a as usize] == self.block_of[b as usize]).collect();
+            let by_block: Vec<_> = touched
+                .chunk_by_mut(|&a, &b| self.block_of[a as usize] == self.block_of[b as usize])
+                .collect();
             let again = Test { action: Some(action), ..test.clone() };
-            let cuts: Vec<_> = by_block.into_iter().filter_map(|exits| self.split(exits, &again)).collect();
+            let cuts: Vec<_> =
+                by_block.into_iter().filter_map(|exits| self.split(exits, &again)).collect();
             touched.iter().for_each(|&state| self.entering[state as usize] = A::default());
             if !cuts.is_empty() {
-                let [sources, targets] = [&test.sources, &test.targets].map(|span| Span(span.start, span.end));
+                let [sources, targets] =
+                    [&test.sources, &test.targets].map(|span| Span(span.start, span.end));
                 steps.push(ExitSplit { sources, targets, action, cuts });
             }
         }
@@ -137,18 +165,30 @@ impl<'a, A: Amount> Refiner<'a, A> {
     /// The transitions from the sources to the targets, each with its target. Reads the shorter span.
     fn crossing(&self, test: &Test) -> Vec<(ActionId, Arrival, u32)> {
         let Job { chain, incoming, .. } = *self.job;
-        let members = |span: &Range<u32>| self.line[span.start as usize..span.end as usize].iter().copied();
+        let members =
+            |span: &Range<u32>| self.line[span.start as usize..span.end as usize].iter().copied();
         let is_meant = |&(action, Arrival { source, .. }, target): &(ActionId, Arrival, u32)| {
             test.action.is_none_or(|meant| meant == action)
                 && test.sources.contains(&self.positions[source as usize])
                 && test.targets.contains(&self.positions[target as usize])
         };
         if test.sources.len() < test.targets.len() {
-            let steps = members(&test.sources).flat_map(|source| chain.row(StateId(source)).map(move |step| (source, step)));
-            let seen = steps.map(|(source, step)| (incoming.visible(step.action), Arrival { source, weight: step.weight }, step.target.0));
+            let steps = members(&test.sources)
+                .flat_map(|source| chain.row(StateId(source)).map(move |step| (source, step)));
+            let seen = steps.map(|(source, step)| {
+                (
+                    incoming.visible(step.action),
+                    Arrival { source, weight: step.weight },
+                    step.target.0,
+                )
+            });
             seen.filter(is_meant).collect()
         } else {
-            let arrivals = |target| incoming.row_with_actions(target).map(move |(action, arrival)| (action, arrival, target));
+            let arrivals = |target| {
+                incoming
+                    .row_with_actions(target)
+                    .map(move |(action, arrival)| (action, arrival, target))
+            };
             members(&test.targets).flat_map(arrivals).filter(is_meant).collect()
         }
     }
@@ -160,7 +200,8 @@ impl<'a, A: Amount> Refiner<'a, A> {
         touched.sort_unstable_by(|&a, &b| A::compare_fractions(chance(a), chance(b)));
         let runs = touched.chunk_by(|&a, &b| A::compare_fractions(chance(a), chance(b)).is_eq());
         let untouched = (touched.len() < self.blocks[block].exit_count).then_some(None);
-        let mut groups: Vec<_> = runs.map(Some).chain(untouched).map(|exits| Group { exits, tree: None }).collect();
+        let mut groups: Vec<_> =
+            runs.map(Some).chain(untouched).map(|exits| Group { exits, tree: None }).collect();
         if groups.len() == 1 {
             return None;
         }
@@ -169,11 +210,20 @@ impl<'a, A: Amount> Refiner<'a, A> {
         let whole = self.blocks[block].span.clone();
         let at = self.detach(block, &front);
         // A side that still has several groups is tested again.
-        for (side, group_count) in [(whole.start..at, taken), (at..whole.end, groups.len() - taken)] {
+        for (side, group_count) in [(whole.start..at, taken), (at..whole.end, groups.len() - taken)]
+        {
             self.pending.extend((group_count > 1).then(|| Test { sources: side, ..test.clone() }));
         }
-        self.pending.push_back(Test { sources: 0..self.line.len() as u32, targets: whole.start..at, action: None });
-        self.pending.extend((front.len() > 1).then_some(Test { sources: whole.start..at, targets: whole, action: None }));
+        self.pending.push_back(Test {
+            sources: 0..self.line.len() as u32,
+            targets: whole.start..at,
+            action: None,
+        });
+        self.pending.extend((front.len() > 1).then_some(Test {
+            sources: whole.start..at,
+            targets: whole,
+            action: None,
+        }));
         Some(Cut { at, routes })
     }
 
@@ -236,7 +286,8 @@ impl<'a, A: Amount> Refiner<'a, A> {
             self.positions.swap(displaced as usize, state as usize);
             self.block_of[state as usize] = self.blocks.len() as u32;
         }
-        let exits: Vec<_> = front.iter().copied().filter(|&state| self.forest.is_exit(state)).collect();
+        let exits: Vec<_> =
+            front.iter().copied().filter(|&state| self.forest.is_exit(state)).collect();
         let end = start + front.len() as u32;
         self.blocks[rest].span.start = end;
         self.blocks[rest].exit_count -= exits.len();
@@ -246,7 +297,9 @@ impl<'a, A: Amount> Refiner<'a, A> {
             for step in self.job.chain.row(StateId(state)).filter(|step| is_behind(step.target.0)) {
                 self.leaving[state as usize] += &self.weights[step.weight.index()];
             }
-            for &Arrival { source, weight } in self.job.incoming.row(state).iter().filter(|arrival| is_behind(arrival.source)) {
+            for &Arrival { source, weight } in
+                self.job.incoming.row(state).iter().filter(|arrival| is_behind(arrival.source))
+            {
                 self.leaving[source as usize] += &self.weights[weight.index()];
                 if !self.forest.is_exit(source) {
                     self.forest.make_exit(source);
@@ -261,12 +314,22 @@ impl<'a, A: Amount> Refiner<'a, A> {
 
 /// Which states can reach one that looks different.
 fn can_change_class(job: &Job) -> Vec<bool> {
-    let changes = |state: &StateId| job.chain.row(*state).any(|step| job.classes[step.target.index()] != job.classes[state.index()]);
+    let changes = |state: &StateId| {
+        job.chain
+            .row(*state)
+            .any(|step| job.classes[step.target.index()] != job.classes[state.index()])
+    };
     let mut found: Vec<u32> = job.chain.states().filter(changes).map(|state| state.0).collect();
     let mut can_change = vec![false; job.chain.state_count()];
     while let Some(state) = found.pop() {
         if !std::mem::replace(&mut can_change[state as usize], true) {
-            found.extend(job.incoming.row(state).iter().map(|arrival| arrival.source).filter(|&source| !can_change[source as usize]));
+            found.extend(
+                job.incoming
+                    .row(state)
+                    .iter()
+                    .map(|arrival| arrival.source)
+                    .filter(|&source| !can_change[source as usize]),
+            );
         }
     }
     can_change
@@ -277,7 +340,9 @@ pub(super) fn rename_actions(evidence: &mut Evidence, quotient: &Chain, chain: &
     if let Splits::Exits { steps, .. } = &mut evidence.splits {
         for step in steps {
             let name = quotient.action_name(step.action);
-            step.action = ActionId(chain.action_names().partition_point(|other| other.as_str() < name) as u32);
+            step.action = ActionId(
+                chain.action_names().partition_point(|other| other.as_str() < name) as u32,
+            );
         }
     }
 }

@@ -43,11 +43,24 @@ impl WithWeights for Job<'_> {
                 progress.set(refiner.blocks.len() as u64);
             }
             let is_done = refiner.blocks.len() == self.chain.state_count();
-            next = refiner.pending.pop_front().filter(|_| !is_done).map(|block| refiner.blocks[block as usize].span());
+            next = refiner
+                .pending
+                .pop_front()
+                .filter(|_| !is_done)
+                .map(|block| refiner.blocks[block as usize].span());
         }
-        let Refined { blocks, order, block_positions } = Refined::of(&refiner.line, refiner.blocks.iter().map(|block| block.start));
-        let span = |states: Range<u32>| Span(block_positions[states.start as usize], block_positions[states.end as usize]);
-        (blocks, Evidence { order, splits: Splits::Splitters(splitters.into_iter().map(span).collect()) })
+        let Refined { blocks, order, block_positions } =
+            Refined::of(&refiner.line, refiner.blocks.iter().map(|block| block.start));
+        let span = |states: Range<u32>| {
+            Span(block_positions[states.start as usize], block_positions[states.end as usize])
+        };
+        (
+            blocks,
+            Evidence {
+                order,
+                splits: Splits::Splitters(splitters.into_iter().map(span).collect()),
+            },
+        )
     }
 }
 
@@ -95,7 +108,9 @@ impl<'a, A: Amount> Refiner<'a, A> {
     fn new(job: &'a Job<'a>, weights: &'a [A]) -> Self {
         let (line, parts) = sort_by_class(job.classes);
         let mut states = vec![State::default(); line.len()];
-        line.iter().zip(0..).for_each(|(&state, position)| states[state as usize].position = position);
+        line.iter()
+            .zip(0..)
+            .for_each(|(&state, position)| states[state as usize].position = position);
         let blocks = vec![Block::new(0..line.len() as u32)];
         let mut refiner = Self {
             job,
@@ -118,17 +133,26 @@ impl<'a, A: Amount> Refiner<'a, A> {
         let Job { chain, incoming, is_weak, .. } = *self.job;
         if !is_weak && !incoming.has_actions() {
             for position in splitter {
-                incoming.row(self.line[position as usize]).iter().for_each(|&arrival| self.touch(arrival));
+                incoming
+                    .row(self.line[position as usize])
+                    .iter()
+                    .for_each(|&arrival| self.touch(arrival));
             }
             return self.split_touched_blocks();
         }
         let mut crossing = std::mem::take(&mut self.crossing);
         let is_inside = |state: u32| splitter.contains(&self.states[state as usize].position);
         for &member in &self.line[splitter.start as usize..splitter.end as usize] {
-            crossing.extend(incoming.row_with_actions(member).filter(|(_, arrival)| !(is_weak && is_inside(arrival.source))));
+            crossing.extend(
+                incoming
+                    .row_with_actions(member)
+                    .filter(|(_, arrival)| !(is_weak && is_inside(arrival.source))),
+            );
             if is_weak && self.states[member as usize].block != ALONE {
                 let leaving = chain.row(StateId(member)).filter(|step| !is_inside(step.target.0));
-                crossing.extend(leaving.map(|step| (incoming.visible(step.action), Arrival { source: member, weight: step.weight })));
+                crossing.extend(leaving.map(|step| {
+                    (incoming.visible(step.action), Arrival { source: member, weight: step.weight })
+                }));
             }
         }
         crossing.sort_unstable_by_key(|&(action, _)| action);
@@ -177,7 +201,11 @@ impl<'a, A: Amount> Refiner<'a, A> {
         self.parts.extend((start < touched_start).then_some(start..touched_start));
         let touched = &mut self.line[touched_start as usize..end as usize];
         self.sorted.clear();
-        self.sorted.extend(touched.iter().map(|&state| (std::mem::take(&mut self.states[state as usize].weight), state)));
+        self.sorted.extend(
+            touched
+                .iter()
+                .map(|&state| (std::mem::take(&mut self.states[state as usize].weight), state)),
+        );
         if self.sorted.iter().all(|(weight, _)| *weight == self.sorted[0].0) {
             return self.parts.push(touched_start..end);
         }
@@ -196,7 +224,9 @@ impl<'a, A: Amount> Refiner<'a, A> {
 
     /// The largest part keeps the block's number, and with it its place among the pending ones.
     fn replace_by_parts(&mut self, number: u32) {
-        let largest = (0..self.parts.len()).max_by_key(|&part| self.parts[part].len()).expect("a block has a state");
+        let largest = (0..self.parts.len())
+            .max_by_key(|&part| self.parts[part].len())
+            .expect("a block has a state");
         for (index, part) in self.parts.iter().enumerate() {
             let members = &self.line[part.start as usize..part.end as usize];
             if index == largest {

@@ -21,14 +21,23 @@ pub(super) struct Forest<'a> {
 }
 
 impl<'a> Forest<'a> {
-    pub fn new(chain: &'a Chain, incoming: &'a Incoming, is_exit: impl Iterator<Item = bool>) -> Self {
+    pub fn new(
+        chain: &'a Chain,
+        incoming: &'a Incoming,
+        is_exit: impl Iterator<Item = bool>,
+    ) -> Self {
         let successors = is_exit.map(|is_exit| if is_exit { EXIT } else { UNROUTED }).collect();
         Self { chain, incoming, successors, marked: vec![false; chain.state_count()] }
     }
 
     /// Lays the first routes, each to a nearest exit.
     pub fn plant(&mut self) -> Routes {
-        let unrouted: Vec<u32> = self.chain.states().map(|state| state.0).filter(|&state| !self.is_exit(state)).collect();
+        let unrouted: Vec<u32> = self
+            .chain
+            .states()
+            .map(|state| state.0)
+            .filter(|&state| !self.is_exit(state))
+            .collect();
         self.trapped_in(unrouted).1
     }
 
@@ -42,7 +51,11 @@ impl<'a> Forest<'a> {
 
     /// These exits with the states whose routes end in them, and the number of those states and of the
     /// transitions into them. `None` if that number exceeds `budget`.
-    pub fn trees(&self, exits: impl Iterator<Item = u32>, budget: usize) -> Option<(Vec<u32>, usize)> {
+    pub fn trees(
+        &self,
+        exits: impl Iterator<Item = u32>,
+        budget: usize,
+    ) -> Option<(Vec<u32>, usize)> {
         let mut states: Vec<u32> = exits.take(budget + 1).collect();
         let (mut read, mut weight) = (0, 0);
         while let Some(&state) = states.get(read) {
@@ -64,7 +77,8 @@ impl<'a> Forest<'a> {
         trees.iter().for_each(|&state| self.marked[state as usize] = true);
         let mut routes = Routes::new();
         for &state in trees.iter().filter(|&&state| !self.is_exit(state)) {
-            let way_out = self.chain.row(StateId(state)).find(|step| !self.marked[step.target.index()]);
+            let way_out =
+                self.chain.row(StateId(state)).find(|step| !self.marked[step.target.index()]);
             routes.extend(way_out.map(|step| (BlockId(state), BlockId(step.target.0))));
         }
         routes.iter().for_each(|(state, _)| self.marked[state.index()] = false);

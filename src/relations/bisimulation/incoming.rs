@@ -59,7 +59,8 @@ impl Incoming {
     }
 
     pub fn row_with_actions(&self, target: u32) -> impl Iterator<Item = (ActionId, Arrival)> {
-        self.span(target).map(|at| (self.actions.get(at).copied().unwrap_or_default(), self.arrivals[at]))
+        self.span(target)
+            .map(|at| (self.actions.get(at).copied().unwrap_or_default(), self.arrivals[at]))
     }
 
     fn span(&self, target: u32) -> Range<usize> {

@@ -35,12 +35,17 @@ impl Refined {
     /// `starts` has the first position of each block.
     pub fn of(line: &[u32], starts: impl Iterator<Item = u32>) -> Self {
         let mut block_positions = vec![0; line.len() + 1];
-        starts.chain([line.len() as u32]).filter(|&start| start > 0).for_each(|start| block_positions[start as usize] = 1);
+        starts
+            .chain([line.len() as u32])
+            .filter(|&start| start > 0)
+            .for_each(|start| block_positions[start as usize] = 1);
         for at in 1..block_positions.len() {
             block_positions[at] += block_positions[at - 1];
         }
         let mut places = vec![0; line.len()];
-        line.iter().zip(&block_positions).for_each(|(&state, &place)| places[state as usize] = place);
+        line.iter()
+            .zip(&block_positions)
+            .for_each(|(&state, &place)| places[state as usize] = place);
         let count = block_positions[line.len()] as usize;
         let blocks = numbered_by_first_state(places.iter().map(|&place| place as usize), count);
         let mut order = vec![BlockId(0); count];

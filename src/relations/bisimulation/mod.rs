@@ -14,7 +14,9 @@ mod weights;
 use std::sync::Arc;
 
 use markcert_certs::bisimulation::{Claim, Evidence, Subject};
-use markcert_certs::{BlockId, Certificate, Chain, Keep, Relation, StateId, StateVector, Statement};
+use markcert_certs::{
+    BlockId, Certificate, Chain, Keep, Relation, StateId, StateVector, Statement,
+};
 
 use super::observed::{self, block_count};
 use super::{Comparison, Quotient, Reduction, Related, States};
@@ -43,7 +45,10 @@ fn refine(chain: &Chain, relation: Relation, keep: &Keep) -> (Vec<BlockId>, Evid
     if splits_by_exits(chain, relation) {
         with_weights(chain, by_exits::Job { chain, incoming, classes })
     } else {
-        with_weights(chain, by_weight::Job { chain, incoming, classes, is_weak: relation == Relation::WeakBisim })
+        with_weights(
+            chain,
+            by_weight::Job { chain, incoming, classes, is_weak: relation == Relation::WeakBisim },
+        )
     }
 }
 
@@ -59,7 +64,13 @@ fn coarsest(chain: &Chain, relation: Relation, keep: &Keep) -> Result<(Vec<Block
     Ok((blocks, evidence))
 }
 
-fn certificate(chains: Vec<Arc<Chain>>, relation: Relation, subject: Subject, keep: &Keep, found: (Vec<BlockId>, Evidence)) -> Certificate {
+fn certificate(
+    chains: Vec<Arc<Chain>>,
+    relation: Relation,
+    subject: Subject,
+    keep: &Keep,
+    found: (Vec<BlockId>, Evidence),
+) -> Certificate {
     let claim = Claim { relation, subject, keep: keep.clone(), coarsest: true, blocks: found.0 };
     Certificate { chains, statement: Statement::Bisimulation(claim, found.1) }
 }
@@ -68,7 +79,13 @@ pub(crate) fn relate(chain: &Arc<Chain>, relation: Relation, keep: &Keep) -> Res
     let found = coarsest(chain, relation, keep)?;
     Ok(Related {
         states: States::Blocks(found.0.clone()),
-        certificate: certificate(vec![Arc::clone(chain)], relation, Subject::Partition, keep, found),
+        certificate: certificate(
+            vec![Arc::clone(chain)],
+            relation,
+            Subject::Partition,
+            keep,
+            found,
+        ),
         remarks: Vec::new(),
     })
 }
@@ -80,26 +97,61 @@ pub(crate) fn reduce(chain: &Arc<Chain>, relation: Relation, keep: &Keep) -> Res
         quotient: Quotient::Chain(Arc::clone(&lumped)),
         blocks: Some(found.0.clone()),
         minimal: true,
-        certificate: certificate(vec![Arc::clone(chain), lumped], relation, Subject::Quotient, keep, found),
+        certificate: certificate(
+            vec![Arc::clone(chain), lumped],
+            relation,
+            Subject::Quotient,
+            keep,
+            found,
+        ),
         remarks: Vec::new(),
     })
 }
 
-pub(crate) fn compare(left: &Arc<Chain>, right: &Arc<Chain>, relation: Relation, keep: &Keep) -> Result<Comparison> {
+pub(crate) fn compare(
+    left: &Arc<Chain>,
+    right: &Arc<Chain>,
+    relation: Relation,
+    keep: &Keep,
+) -> Result<Comparison> {
     let found = coarsest(&left.disjoint_union(right)?, relation, keep)?;
     let (left_blocks, right_blocks) = found.0.split_at(left.state_count());
-    let [left_start, right_start] = [(left, left_blocks), (right, right_blocks)].map(|(chain, blocks)| {
-        chain.initial().iter().map(|(state, mass)| (StateId(blocks[state.index()].0), mass)).collect::<StateVector>()
-    });
+    let [left_start, right_start] =
+        [(left, left_blocks), (right, right_blocks)].map(|(chain, blocks)| {
+            chain
+                .initial()
+                .iter()
+                .map(|(state, mass)| (StateId(blocks[state.index()].0), mass))
+                .collect::<StateVector>()
+        });
     let gap = left_start.iter().find(|&(block, mass)| right_start.get(block) != mass);
     let (subject, reason) = match gap {
-        None => (Subject::Related, "both chains start in each class of bisimilar states with the same probability".to_owned()),
+        None => (
+            Subject::Related,
+            "both chains start in each class of bisimilar states with the same probability"
+                .to_owned(),
+        ),
         Some((block, mass)) => {
-            let state = left.initial().iter().find(|(state, _)| left_blocks[state.index()].0 == block.0).expect("the block has initial mass").0;
+            let state = left
+                .initial()
+                .iter()
+                .find(|(state, _)| left_blocks[state.index()].0 == block.0)
+                .expect("the block has initial mass")
+                .0;
             let other = right_start.get(block);
-            (Subject::Unrelated, format!("the first chain starts in a state bisimilar to its state {state} with probability {mass}, and the second with {other}"))
+            (
+                Subject::Unrelated,
+                format!(
+                    "the first chain starts in a state bisimilar to its state {state} with probability {mass}, and the second with {other}"
+                ),
+            )
         }
     };
-    let certificate = certificate(vec![Arc::clone(left), Arc::clone(right)], relation, subject, keep, found);
-    Ok(Comparison { related: Some(subject == Subject::Related), reason, certificate: Some(certificate) })
+    let certificate =
+        certificate(vec![Arc::clone(left), Arc::clone(right)], relation, subject, keep, found);
+    Ok(Comparison {
+        related: Some(subject == Subject::Related),
+        reason,
+        certificate: Some(certificate),
+    })
 }

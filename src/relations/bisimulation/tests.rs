@@ -25,7 +25,11 @@ fn shapes() -> impl Strategy<Value = Shape> {
 fn cases() -> impl Strategy<Value = (Chain, Relation, Keep)> {
     let relations = || prop::sample::select(&BOTH[..]);
     let some_chain = (shapes(), relations()).prop_flat_map(|(shape, relation)| {
-        prop_oneof![chains(shape.clone()), planted(shape, relation).prop_map(|case| case.chain), sparse_walks()]
+        prop_oneof![
+            chains(shape.clone()),
+            planted(shape, relation).prop_map(|case| case.chain),
+            sparse_walks()
+        ]
     });
     (some_chain, relations(), any::<bool>()).prop_map(|(chain, relation, actions)| {
         let keep = Keep { actions, ..Keep::everything([&chain]) };
@@ -95,7 +99,9 @@ fn sums_are_exact_in_every_number_type() {
         for kind in [Kind::Ctmc, Kind::Fps] {
             let chain = chain(kind, 5, &[("goal", &[3, 4])], &rates);
             for relation in BOTH {
-                let blocks = verified_reduction(&chain, relation, &Keep::everything([&chain])).blocks.unwrap();
+                let blocks = verified_reduction(&chain, relation, &Keep::everything([&chain]))
+                    .blocks
+                    .unwrap();
                 assert_eq!(blocks, [0, 0, 1, 2, 2].map(BlockId), "{tiny} {kind} {relation}");
             }
         }
@@ -106,7 +112,9 @@ fn sums_are_exact_in_every_number_type() {
 fn sums_do_not_wrap_around() {
     for half in [1u128 << 63, 1 << 127].map(|half| half.to_string()) {
         let chain = chain(Kind::Ctmc, 4, &[("goal", &[2, 3])], &[(0, 2, &half), (0, 3, &half)]);
-        let blocks = verified_reduction(&chain, Relation::StrongBisim, &Keep::everything([&chain])).blocks.unwrap();
+        let blocks = verified_reduction(&chain, Relation::StrongBisim, &Keep::everything([&chain]))
+            .blocks
+            .unwrap();
         assert_eq!(blocks, [0, 1, 2, 2].map(BlockId));
     }
 }
@@ -116,19 +124,24 @@ fn sums_do_not_wrap_around() {
 fn evidence_for_a_long_walk_is_near_linear() {
     use markcert_certs::bisimulation::Splits;
     const STATES: u32 = 5000;
-    let steps: Vec<_> = (1..STATES - 1).flat_map(|state| [(state, state - 1, "1/2"), (state, state + 1, "1/2")]).collect();
+    let steps: Vec<_> = (1..STATES - 1)
+        .flat_map(|state| [(state, state - 1, "1/2"), (state, state + 1, "1/2")])
+        .collect();
     for kind in [Kind::Ctmc, Kind::Dtmc] {
         let chain = chain(kind, STATES as usize, &[("goal", &[STATES - 1])], &steps);
         for relation in BOTH {
             let reduction = verified_reduction(&chain, relation, &Keep::everything([&chain]));
             assert_eq!(block_count(&reduction.blocks.unwrap()), STATES as usize);
-            let Statement::Bisimulation(_, evidence) = reduction.certificate.statement else { unreachable!() };
+            let Statement::Bisimulation(_, evidence) = reduction.certificate.statement else {
+                unreachable!()
+            };
             let work: u32 = match evidence.splits {
                 Splits::Splitters(spans) => spans.iter().map(|span| span.1 - span.0).sum(),
                 Splits::Exits { steps, .. } => steps
                     .iter()
                     .map(|step| {
-                        let read = (step.sources.1 - step.sources.0).min(step.targets.1 - step.targets.0);
+                        let read =
+                            (step.sources.1 - step.sources.0).min(step.targets.1 - step.targets.0);
                         read + step.cuts.iter().map(|cut| cut.routes.len() as u32).sum::<u32>()
                     })
                     .sum(),

@@ -21,7 +21,8 @@ pub(super) trait Amount:
 
 impl Amount for u64 {
     fn compare_fractions(left: (&Self, &Self), right: (&Self, &Self)) -> Ordering {
-        (u128::from(*left.0) * u128::from(*right.1)).cmp(&(u128::from(*right.0) * u128::from(*left.1)))
+        (u128::from(*left.0) * u128::from(*right.1))
+            .cmp(&(u128::from(*right.0) * u128::from(*left.1)))
     }
 }
 
@@ -41,7 +42,11 @@ impl Amount for Rational {
     }
 
     fn compare_fractions(left: (&Self, &Self), right: (&Self, &Self)) -> Ordering {
-        if left.1 == right.1 { left.0.cmp(right.0) } else { (left.0 * right.1).cmp(&(right.0 * left.1)) }
+        if left.1 == right.1 {
+            left.0.cmp(right.0)
+        } else {
+            (left.0 * right.1).cmp(&(right.0 * left.1))
+        }
     }
 }
 

@@ -35,19 +35,28 @@ fn rejects_splits_of_the_other_kind() {
     let mut case = path(ORDER, SPANS);
     case.evidence.splits = Splits::Exits { routes: Vec::new(), steps: Vec::new() };
     assert_eq!(case.verdict(), Err(Rejection::WrongKindOfSplits));
-    assert_eq!(Case::minimal(fair_coins(), WEAK, ORDER, splitters(&[])).verdict(), Err(Rejection::WrongKindOfSplits));
+    assert_eq!(
+        Case::minimal(fair_coins(), WEAK, ORDER, splitters(&[])).verdict(),
+        Err(Rejection::WrongKindOfSplits)
+    );
 }
 
 #[test]
 fn rejects_twins_that_another_label_stands_between() {
     let twins = chain(Kind::Ctmc, 3, &[("goal", &[1])], &[]);
-    assert_eq!(Case::minimal(twins, STRONG, &[0, 1, 2], splitters(&[])).verdict(), Err(Rejection::ScatteredClass { block: BlockId(2) }));
+    assert_eq!(
+        Case::minimal(twins, STRONG, &[0, 1, 2], splitters(&[])).verdict(),
+        Err(Rejection::ScatteredClass { block: BlockId(2) })
+    );
 }
 
 #[test]
 fn rejects_a_splitter_that_is_not_yet_set_apart() {
     for (start, end) in [(2, 3), (0, 2), (3, 3), (4, 3), (3, 5)] {
-        assert_eq!(path(ORDER, &[(start, end)]).verdict(), Err(Rejection::UnprovenSpan { step: 0, span: Span(start, end) }));
+        assert_eq!(
+            path(ORDER, &[(start, end)]).verdict(),
+            Err(Rejection::UnprovenSpan { step: 0, span: Span(start, end) })
+        );
     }
 }
 
@@ -61,22 +70,35 @@ fn rejects_twins_that_another_weight_stands_between() {
 #[test]
 fn rejects_missing_splits_and_equal_weights() {
     assert_eq!(path(ORDER, &SPANS[..1]).verdict(), not_separated(0, 1));
-    let twins = chain(Kind::Ctmc, 4, &[("goal", &[2, 3]), ("x", &[3])], &[(0, 2, "1"), (0, 3, "2"), (1, 2, "2"), (1, 3, "1")]);
-    assert_eq!(Case::minimal(twins, STRONG, ORDER, splitters(&[(2, 4)])).verdict(), not_separated(0, 1));
+    let twins = chain(
+        Kind::Ctmc,
+        4,
+        &[("goal", &[2, 3]), ("x", &[3])],
+        &[(0, 2, "1"), (0, 3, "2"), (1, 2, "2"), (1, 3, "1")],
+    );
+    assert_eq!(
+        Case::minimal(twins, STRONG, ORDER, splitters(&[(2, 4)])).verdict(),
+        not_separated(0, 1)
+    );
 }
 
 #[test]
 fn weights_do_not_carry_over_between_splitters_or_actions() {
-    let rates = chain(Kind::Ctmc, 3, &[("goal", &[2])], &[(0, 2, "1 a"), (1, 2, "1 a"), (1, 2, "1 b")]);
+    let rates =
+        chain(Kind::Ctmc, 3, &[("goal", &[2])], &[(0, 2, "1 a"), (1, 2, "1 a"), (1, 2, "1 b")]);
     assert_eq!(Case::minimal(rates, STRONG, &[0, 1, 2], splitters(&[(2, 3)])).verdict(), Ok(()));
     let rates = chain(Kind::Ctmc, 3, &[("goal", &[2])], &[(0, 2, "1 b"), (1, 2, "1 a")]);
-    assert_eq!(Case::minimal(rates, STRONG, &[0, 1, 2], splitters(&[(2, 3), (2, 3)])).verdict(), Ok(()));
+    assert_eq!(
+        Case::minimal(rates, STRONG, &[0, 1, 2], splitters(&[(2, 3), (2, 3)])).verdict(),
+        Ok(())
+    );
 }
 
 #[test]
 fn a_weak_splitter_sees_what_leaves_it_and_nothing_inside() {
     let case = |relation, out| {
-        let rates = chain(Kind::Ctmc, 3, &[("goal", &[2])], &[(0, 2, "1"), (1, 0, "5"), (1, 2, out)]);
+        let rates =
+            chain(Kind::Ctmc, 3, &[("goal", &[2])], &[(0, 2, "1"), (1, 0, "5"), (1, 2, out)]);
         Case::minimal(rates, relation, &[0, 1, 2], splitters(&[(0, 2)])).verdict()
     };
     assert_eq!(case(STRONG, "1"), Ok(()));
@@ -87,11 +109,15 @@ fn a_weak_splitter_sees_what_leaves_it_and_nothing_inside() {
 #[test]
 fn work_beyond_the_limit_is_refused() {
     let case = path(ORDER, SPANS);
-    let partition = Partition::check(&case.chains[0], &case.claim.keep, &case.claim.blocks).unwrap();
+    let partition =
+        Partition::check(&case.chains[0], &case.claim.keep, &case.claim.blocks).unwrap();
     let lumped = Lumped::check(&partition, Variant::Strong, &[1u64], &1).unwrap();
     let layout = layout::Layout::check(&lumped, &case.evidence.order).unwrap();
     assert_eq!(layout.charge(999_999_998), Ok(()));
     assert_eq!(layout.charge(0), Ok(()));
     let refusal = layout.charge(0).unwrap_err();
-    assert_eq!((refusal.ground(), refusal), (Ground::Limit, Rejection::TooMuchWork { steps: 1_000_000_000 }));
+    assert_eq!(
+        (refusal.ground(), refusal),
+        (Ground::Limit, Rejection::TooMuchWork { steps: 1_000_000_000 })
+    );
 }

@@ -26,7 +26,13 @@ struct Case {
 impl Case {
     fn new(chain: Chain, relation: Relation, partition: &[u32]) -> Self {
         let keep = Keep { actions: true, ..Keep::everything([&chain]) };
-        let claim = Claim { relation, subject: Subject::Partition, keep, coarsest: false, blocks: blocks(partition) };
+        let claim = Claim {
+            relation,
+            subject: Subject::Partition,
+            keep,
+            coarsest: false,
+            blocks: blocks(partition),
+        };
         Self { chains: vec![Arc::new(chain)], claim, evidence: Evidence::default() }
     }
 
@@ -45,7 +51,8 @@ impl Case {
     }
 
     fn proved(&self) -> Result<String, Rejection> {
-        verify(&self.chains, &self.claim, &self.evidence, Route::Witnesses).map(|acceptance| acceptance.proved)
+        verify(&self.chains, &self.claim, &self.evidence, Route::Witnesses)
+            .map(|acceptance| acceptance.proved)
     }
 
     fn verdict(&self) -> Result<(), Rejection> {
@@ -55,7 +62,12 @@ impl Case {
 
 /// States 0 and 1 each flip a coin between the goal 2 and the sink 3.
 fn two_coins(first: [&str; 2], second: [&str; 2]) -> Chain {
-    chain(Kind::Dtmc, 4, &[("goal", &[2])], &[(0, 2, first[0]), (0, 3, first[1]), (1, 2, second[0]), (1, 3, second[1])])
+    chain(
+        Kind::Dtmc,
+        4,
+        &[("goal", &[2])],
+        &[(0, 2, first[0]), (0, 3, first[1]), (1, 2, second[0]), (1, 3, second[1])],
+    )
 }
 
 fn fair_coins() -> Chain {

@@ -13,12 +13,22 @@ fn rejection(certificate: &Certificate) -> Option<Rejection> {
     })
 }
 
-fn claiming(chain: &Chain, relation: Relation, keep: &Keep, found: (Vec<BlockId>, Evidence)) -> Certificate {
+fn claiming(
+    chain: &Chain,
+    relation: Relation,
+    keep: &Keep,
+    found: (Vec<BlockId>, Evidence),
+) -> Certificate {
     certificate(vec![Arc::new(chain.clone())], relation, Subject::Partition, keep, found)
 }
 
 fn breaks_soundness(rejection: &Rejection) -> bool {
-    matches!(rejection, Rejection::UnequalObservation { .. } | Rejection::UnequalWeight { .. } | Rejection::Trapped { .. })
+    matches!(
+        rejection,
+        Rejection::UnequalObservation { .. }
+            | Rejection::UnequalWeight { .. }
+            | Rejection::Trapped { .. }
+    )
 }
 
 fn breaks_coarsest(rejection: &Rejection) -> bool {
@@ -27,11 +37,21 @@ fn breaks_coarsest(rejection: &Rejection) -> bool {
 
 /// The chain with one weight lowered by a relative 1e-30.
 fn nudged(chain: &Chain, which: Index) -> Chain {
-    let mut builder = ChainBuilder::new(if chain.kind().is_discrete() { Kind::Fps } else { Kind::Ctmc });
+    let mut builder =
+        ChainBuilder::new(if chain.kind().is_discrete() { Kind::Fps } else { Kind::Ctmc });
     let steps = chain.states().flat_map(|state| chain.row(state).map(move |step| (state, step)));
     for (at, (state, step)) in steps.enumerate() {
-        let factor = if at == which.index(chain.transition_count()) { Rational::ONE - number("1e-30") } else { Rational::ONE };
-        builder.add_named(state, step.target, &(chain.weight(step.weight) * factor), chain.action_name(step.action));
+        let factor = if at == which.index(chain.transition_count()) {
+            Rational::ONE - number("1e-30")
+        } else {
+            Rational::ONE
+        };
+        builder.add_named(
+            state,
+            step.target,
+            &(chain.weight(step.weight) * factor),
+            chain.action_name(step.action),
+        );
     }
     chain.labels().for_each(|(name, states)| builder.label(name, states.iter().copied()));
     chain.rewards().iter().for_each(|reward| builder.reward(reward.clone()));
@@ -61,8 +81,14 @@ fn tampered(mut evidence: Evidence, count: usize, dice: &[Index]) -> Evidence {
                 ends.into_iter().chain(cuts.iter_mut().map(|cut| &mut cut.at)).for_each(shift);
             }
             let cuts = vec![Cut { at: at + 1, routes: Vec::new() }];
-            steps.push(ExitSplit { sources: Span(0, count as u32), targets: span(), action: ActionId::NONE, cuts });
-            routes.extend((roll(2) == 0).then(|| (BlockId(count as u32 - 1), BlockId(roll(count)))));
+            steps.push(ExitSplit {
+                sources: Span(0, count as u32),
+                targets: span(),
+                action: ActionId::NONE,
+                cuts,
+            });
+            routes
+                .extend((roll(2) == 0).then(|| (BlockId(count as u32 - 1), BlockId(roll(count)))));
         }
         _ => unreachable!(),
     }

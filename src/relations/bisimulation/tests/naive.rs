@@ -20,7 +20,8 @@ pub fn coarsest(chain: &Chain, relation: Relation, keep: &Keep) -> Vec<BlockId> 
 
 pub fn is_bisimulation(chain: &Chain, relation: Relation, keep: &Keep, blocks: &[BlockId]) -> bool {
     let looks = chain.states().map(|state| look(chain, keep, state));
-    numbered(blocks.iter().zip(looks).zip(signatures(chain, relation, keep, blocks))) == numbered(blocks.iter())
+    numbered(blocks.iter().zip(looks).zip(signatures(chain, relation, keep, blocks)))
+        == numbered(blocks.iter())
 }
 
 pub fn numbered<T: PartialEq>(keys: impl Iterator<Item = T>) -> Vec<BlockId> {
@@ -36,20 +37,33 @@ pub fn numbered<T: PartialEq>(keys: impl Iterator<Item = T>) -> Vec<BlockId> {
 fn look(chain: &Chain, keep: &Keep, state: StateId) -> (Vec<bool>, Vec<Rational>) {
     let labels = keep.labels.iter().map(|name| chain.label(name).unwrap().contains(&state));
     let rewards = keep.rewards.iter().map(|name| chain.reward(name).unwrap());
-    (labels.collect(), rewards.flat_map(|r| [r.state.get(state).clone(), r.transition.get(state).clone()]).collect())
+    (
+        labels.collect(),
+        rewards
+            .flat_map(|r| [r.state.get(state).clone(), r.transition.get(state).clone()])
+            .collect(),
+    )
 }
 
-fn signatures(chain: &Chain, relation: Relation, keep: &Keep, blocks: &[BlockId]) -> Vec<Signature> {
+fn signatures(
+    chain: &Chain,
+    relation: Relation,
+    keep: &Keep,
+    blocks: &[BlockId],
+) -> Vec<Signature> {
     let is_weak = relation == Relation::WeakBisim;
     let mut outside = vec![Signature::new(); blocks.len()];
     let mut inside = vec![BTreeMap::<usize, Rational>::new(); blocks.len()];
     for state in chain.states() {
         for step in chain.row(state) {
-            let (block, action) = (blocks[step.target.index()], if keep.actions { step.action.0 } else { 0 });
+            let (block, action) =
+                (blocks[step.target.index()], if keep.actions { step.action.0 } else { 0 });
             if is_weak && block == blocks[state.index()] {
-                *inside[state.index()].entry(step.target.index()).or_default() += chain.weight(step.weight);
+                *inside[state.index()].entry(step.target.index()).or_default() +=
+                    chain.weight(step.weight);
             } else {
-                *outside[state.index()].entry((block, action)).or_default() += chain.weight(step.weight);
+                *outside[state.index()].entry((block, action)).or_default() +=
+                    chain.weight(step.weight);
             }
         }
     }
@@ -63,12 +77,19 @@ fn signatures(chain: &Chain, relation: Relation, keep: &Keep, blocks: &[BlockId]
 fn eliminate(inside: &mut [BTreeMap<usize, Rational>], outside: &mut [Signature]) {
     for pivot in 0..inside.len() {
         let leaving = Rational::ONE - inside[pivot].remove(&pivot).unwrap_or_default();
-        inside[pivot].values_mut().chain(outside[pivot].values_mut()).for_each(|weight| *weight /= &leaving);
+        inside[pivot]
+            .values_mut()
+            .chain(outside[pivot].values_mut())
+            .for_each(|weight| *weight /= &leaving);
         let (pivot_inside, pivot_outside) = (inside[pivot].clone(), outside[pivot].clone());
         for state in 0..inside.len() {
             let Some(factor) = inside[state].remove(&pivot) else { continue };
-            pivot_inside.iter().for_each(|(key, weight)| *inside[state].entry(*key).or_default() += &factor * weight);
-            pivot_outside.iter().for_each(|(key, weight)| *outside[state].entry(*key).or_default() += &factor * weight);
+            pivot_inside.iter().for_each(|(key, weight)| {
+                *inside[state].entry(*key).or_default() += &factor * weight
+            });
+            pivot_outside.iter().for_each(|(key, weight)| {
+                *outside[state].entry(*key).or_default() += &factor * weight
+            });
         }
     }
 }
