@@ -85,7 +85,7 @@ impl PropertyArgs {
 
 /// Replaces the initial distribution as `--initial` says.
 pub(super) fn apply_initial(model: &mut Model, text: &str) -> Result<()> {
-    let error = logic::initial::apply(model, text)?;
+    let error = logic::initial::apply(model, text, &CheckOptions::default())?;
     if error > 0.0 {
         progress::warn(format_args!(
             "the initial distribution is too long as fractions, so it is rounded by a relative \
@@ -136,7 +136,7 @@ pub(super) fn run(args: Args) -> Result<Outcome> {
     let read = start.elapsed().as_secs_f64();
     let mut options = CheckOptions { all_states: args.all_states, ..args.properties.options() };
     if let Some(text) = &args.reading.initial {
-        options.initial_error = logic::initial::apply(&mut model, text)?;
+        options.initial_error = logic::initial::apply(&mut model, text, &options)?;
     }
     let properties = args.properties.parse(&mut [&mut model])?;
     model.late_warnings().into_iter().for_each(progress::warn);

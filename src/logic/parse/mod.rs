@@ -15,7 +15,7 @@ use markcert_certs::Rational;
 
 use super::{Property, Query, StateFormula};
 use crate::expr::{Expr, Level, TokenKind, Tokens};
-use crate::{Model, Result};
+use crate::{Model, Result, input};
 use terms::Term;
 
 /// How deep brackets and operators may nest.
@@ -48,10 +48,7 @@ pub fn parse(name: &str, text: &str, models: &mut [&mut Model]) -> Result<Vec<Pr
 
 /// Reads a `.props` file as [`parse`] does. Files that it names are looked for beside it.
 pub fn read_properties(path: &Path, models: &mut [&mut Model]) -> Result<Vec<Property>> {
-    let (text, folder) = (
-        std::fs::read_to_string(path).map_err(crate::Error::new)?,
-        path.parent().unwrap_or(Path::new("")),
-    );
+    let (text, folder) = (input::read_text(path)?, path.parent().unwrap_or(Path::new("")));
     Parser::new(&path.display().to_string(), &text, folder, models)?.properties()
 }
 

@@ -2,7 +2,8 @@
 
 use std::fmt;
 
-use super::StateFormula;
+use super::evaluate::{Checker, Request, Values};
+use super::{PathFormula, StateFormula};
 use super::parse::Parser;
 use crate::Result;
 
@@ -49,4 +50,9 @@ pub(super) fn parse_program(parser: &mut Parser) -> Result<Program> {
 /// Reads `parser.folder.join(file)`, with `parser.state_formula_in(name, text)`.
 pub(super) fn read_dta(parser: &mut Parser, _file: &str) -> Result<Dta> {
     Err(parser.tokens.place().fault("timed automata are not there yet").into())
+}
+
+/// The probabilities of a path formula for which `as_basic` gives nothing.
+pub(super) fn probabilities(_: &Checker, _: &PathFormula, _: &Request) -> Result<Values> {
+    Err(crate::Error::new("nested path formulas are not there yet"))
 }

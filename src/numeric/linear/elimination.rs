@@ -1,0 +1,254 @@
+//! Removes states one by one without ever subtracting (Grassmann, Taksar and Heyman).
+//!
+//! The predecessors of a removed state take over its transitions. Self-loops are dropped, and the
+//! divisor is the sum of what is left of a row, not one minus the loop. Each step changes only the
+//! rows of the predecessors, by a few roundings, so the bound in the parent module adds up over the
+//! steps (compare O'Cinneide, 1993).
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
+use super::System;
+use crate::numeric::{Scalar, row_of};
+
+/// The most entries held at once, which is about 3 GB.
+const MAX_ENTRIES: usize = 80_000_000;
+const NOWHERE: u32 = u32::MAX;
+
+/// Why a method has no answer yet.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Halt {
+    /// It can go on.
+    Paused,
+    /// The arithmetic lacks the range or the precision.
+    Coarse,
+    TooLarge,
+}
+
+type Row<T> = Vec<(u32, T)>;
+
+pub(super) struct Elimination<T> {
+    rows: Vec<Row<T>>,
+    gain: Vec<T>,
+    measure: Vec<T>,
+    is_closed: bool,
+    /// Whether a removed state keeps its column in place of its row.
+    keeps_columns: bool,
+    /// May list states that were removed since.
+    predecessors: Vec<Vec<u32>>,
+    in_degrees: Vec<u32>,
+    is_removed: Vec<bool>,
+    order: Vec<u32>,
+    /// Each remaining state is in it under its `priorities` entry, which is at most its fill.
+    queue: BinaryHeap<Reverse<(u64, u32)>>,
+    priorities: Vec<u64>,
+    /// The place of each state in the row that is being removed.
+    places: Vec<u32>,
+    entries: usize,
+    roundings: u64,
+    /// The work done so far.
+    pub work: u64,
+}
+
+/// Adds in pairs, so that the number of roundings is the logarithm of the length.
+fn sum<T: Scalar>(row: &[(u32, T)]) -> T {
+    match row {
+        [] => T::default(),
+        [(_, only)] => only.clone(),
+        _ => sum(&row[..row.len() / 2]).plus(&sum(&row[row.len() / 2..])),
+    }
+}
+
+/// `number / total`, if both it and `number` are zero or tame.
+fn share<T: Scalar>(number: &T, total: &T) -> Result<T, Halt> {
+    let share = number.over(total);
+    if number.is_zero() || number.is_tame() && share.is_tame() {
+        Ok(share)
+    } else {
+        Err(Halt::Coarse)
+    }
+}
+
+impl<T: Scalar> Elimination<T> {
+    pub fn new(system: System<T>, keeps_columns: bool) -> Self {
+        let size = system.size();
+        let mut predecessors = vec![Vec::new(); size];
+        let mut rows = Vec::with_capacity(size);
+        for state in 0..size {
+            let row = row_of(&system.weights, state);
+            row.clone().for_each(|(target, _)| predecessors[target].push(state as u32));
+            rows.push(
+                row.map(|(target, weight)| (target as u32, weight.clone())).collect::<Row<T>>(),
+            );
+        }
+        let priorities: Vec<_> = rows
+            .iter()
+            .zip(&predecessors)
+            .map(|(row, from)| (row.len() * from.len()) as u64)
+            .collect();
+        Self {
+            rows,
+            in_degrees: predecessors.iter().map(|from| from.len() as u32).collect(),
+            predecessors,
+            is_removed: vec![false; size],
+            order: Vec::with_capacity(size),
+            queue: priorities.iter().copied().zip(0..).map(Reverse).collect(),
+            priorities,
+            places: vec![NOWHERE; size],
+            entries: system.weights.nnz(),
+            gain: system.gain,
+            measure: system.measure,
+            is_closed: system.is_closed,
+            keeps_columns,
+            roundings: 0,
+            work: 0,
+        }
+    }
+
+    pub fn size(&self) -> usize {
+        self.rows.len()
+    }
+
+    /// The relative error of the result.
+    pub fn error(&self) -> f64 {
+        (self.roundings + 1) as f64 * T::ROUNDING
+    }
+
+    /// Removes states until none is left, or until the total work passes `limit`.
+    pub fn run(&mut self, limit: u64, tolerance: f64) -> Result<(), Halt> {
+        while self.order.len() < self.rows.len() {
+            if self.work > limit {
+                return Err(Halt::Paused);
+            } else if self.entries > MAX_ENTRIES {
+                return Err(Halt::TooLarge);
+            } else if self.error() > tolerance {
+                return Err(Halt::Coarse);
+            }
+            let state = self.cheapest();
+            self.is_removed[state] = true;
+            self.order.push(state as u32);
+            if !self.is_closed || self.order.len() < self.rows.len() {
+                self.remove(state)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// The most entries that removing a state can add (Markowitz).
+    fn fill(&self, state: usize) -> u64 {
+        self.rows[state].len() as u64 * u64::from(self.in_degrees[state])
+    }
+
+    fn enqueue(&mut self, state: usize) {
+        self.priorities[state] = self.fill(state);
+        self.queue.push(Reverse((self.priorities[state], state as u32)));
+    }
+
+    fn cheapest(&mut self) -> usize {
+        loop {
+            let Reverse((priority, state)) = self.queue.pop().expect("a state remains");
+            let state = state as usize;
+            if !self.is_removed[state] && priority == self.priorities[state] {
+                if priority == self.fill(state) {
+                    return state;
+                }
+                self.enqueue(state);
+            }
+        }
+    }
+
+    fn remove(&mut self, state: usize) -> Result<(), Halt> {
+        let mut row = std::mem::take(&mut self.rows[state]);
+        let total = if self.is_closed { sum(&row) } else { sum(&row).plus(&self.measure[state]) };
+        for (place, (target, weight)) in row.iter_mut().enumerate() {
+            *weight = share(weight, &total)?;
+            self.places[*target as usize] = place as u32;
+            self.in_degrees[*target as usize] -= 1;
+        }
+        self.gain[state] = share(&self.gain[state], &total)?;
+        self.measure[state] = share(&self.measure[state], &total)?;
+        let mut sources = std::mem::take(&mut self.predecessors[state]);
+        sources.retain(|&source| !self.is_removed[source as usize]);
+        let (mut column, mut last_source) = (Row::new(), vec![NOWHERE; row.len()]);
+        let mut operations = 2 * row.len() + 4;
+        for &source in &sources {
+            let weight = self.bypass(source, state, &row, &mut last_source)?;
+            operations += row.len() + 2;
+            self.work += (self.rows[source as usize].len() + row.len()) as u64 + 30;
+            if self.keeps_columns {
+                column.push((source, share(&weight, &total)?));
+            }
+        }
+        self.work += operations as u64 * total.cost().max(self.gain[state].cost()) + 200;
+        let per_row = u64::from((row.len() + 1).ilog2()) + 5;
+        self.roundings += (2 * per_row + 1) * sources.len() as u64 + per_row + row.len() as u64 + 2;
+        for neighbour in row.iter().map(|entry| entry.0).chain(sources) {
+            self.places[neighbour as usize] = NOWHERE;
+            if self.fill(neighbour as usize) < self.priorities[neighbour as usize] {
+                self.enqueue(neighbour as usize);
+            }
+        }
+        if self.is_closed {
+            self.entries = self.entries + column.len() - row.len();
+        }
+        self.rows[state] = if self.is_closed { column } else { row };
+        Ok(())
+    }
+
+    /// Replaces the transition from `source` to `state` by the normalised `row` of `state`, and
+    /// returns its weight.
+    fn bypass(
+        &mut self,
+        source: u32,
+        state: usize,
+        row: &Row<T>,
+        last_source: &mut [u32],
+    ) -> Result<T, Halt> {
+        let own = &mut self.rows[source as usize];
+        let place = own.iter().position(|entry| entry.0 as usize == state);
+        let (_, weight) = own.swap_remove(place.expect("a predecessor has the transition"));
+        if !weight.is_tame() {
+            return Err(Halt::Coarse);
+        }
+        let length = own.len();
+        for (target, entry) in own.iter_mut() {
+            let place = self.places[*target as usize] as usize;
+            if let Some((_, onward)) = row.get(place) {
+                entry.mul_acc(&weight, onward);
+                last_source[place] = source;
+            }
+        }
+        for ((target, onward), &last) in row.iter().zip(&*last_source) {
+            if last != source && *target != source {
+                own.push((*target, weight.times(onward)));
+                self.predecessors[*target as usize].push(source);
+                self.in_degrees[*target as usize] += 1;
+            }
+        }
+        self.entries = self.entries + own.len() - length - 1;
+        for amounts in [&mut self.gain, &mut self.measure] {
+            let passed = weight.times(&amounts[state]);
+            amounts[source as usize] = amounts[source as usize].plus(&passed);
+        }
+        Ok(weight)
+    }
+
+    /// After [`Self::run`]: the solution, in an arithmetic without underflow. With columns kept,
+    /// it is the stationary distribution up to a factor.
+    pub fn solution<N: Scalar>(&self, widen: impl Fn(&T) -> N) -> Vec<N> {
+        let last = self.order[self.order.len() - 1] as usize;
+        if self.is_closed && !self.keeps_columns {
+            return vec![widen(&self.gain[last]).over(&widen(&self.measure[last]))];
+        }
+        let mut values = vec![N::default(); self.rows.len()];
+        for state in self.order.iter().rev().map(|&state| state as usize) {
+            let mut value =
+                if self.is_closed && state == last { N::ONE } else { widen(&self.gain[state]) };
+            for (other, weight) in &self.rows[state] {
+                value.mul_acc(&widen(weight), &values[*other as usize]);
+            }
+            values[state] = value;
+        }
+        values
+    }
+}

@@ -1,0 +1,230 @@
+//! What a chain earns until it leaves a set of states, and per unit of time in the long run.
+//!
+//! By the matrix-tree theorem each solution is a quotient of two sums of products, where every
+//! product has one factor from each row. So changing the entries of one row by factors within
+//! `e^±r` changes the solution by a factor within `e^±2r`, however stiff the system is.
+
+mod elimination;
+mod iteration;
+mod race;
+
+pub(super) use race::{eliminate, race, stationary_by_elimination, stationary_in_floats};
+
+use super::{Effort, Estimate, Flow, Matrix, Number, Rows, Scalar, Wide};
+use crate::Result;
+
+/// Weights `w` between states that all reach each other, with no diagonal.
+///
+/// An open system asks for the `x` with `x[s] * (sum of w[s] + measure[s]) = gain[s] + w[s] · x`,
+/// so `measure` is the weight with which a state leaves. A closed one has no way out, and asks for
+/// the one number `(π · gain) / (π · measure)`, where `π` is its stationary distribution.
+#[derive(Clone)]
+pub(crate) struct System<T> {
+    pub weights: Matrix<T>,
+    pub gain: Vec<T>,
+    pub measure: Vec<T>,
+    pub is_closed: bool,
+}
+
+impl<T: Scalar> System<T> {
+    fn size(&self) -> usize {
+        self.gain.len()
+    }
+}
+
+/// Up to this size a component is eliminated in full precision, which takes none of the tolerance.
+const SMALL: usize = 12;
+
+/// The system on `states`, whose places in it are in `places`. Each transition that leaves them is
+/// shown to `leave` with the place of its source. The second result bounds the error in the
+/// solution that comes from rounding the rows.
+fn system_on<N: Number>(
+    flow: &Flow,
+    states: &[u32],
+    places: &[u32],
+    mut leave: impl FnMut(usize, usize, &N),
+) -> (Matrix<N>, f64) {
+    let entries: usize = states.iter().map(|&state| flow.row(state as usize).len()).sum();
+    let mut rows = Rows::with_capacity(states.len(), entries);
+    for (place, &state) in states.iter().enumerate() {
+        for (target, id) in flow.row(state as usize).filter(|&(target, _)| target != state as usize)
+        {
+            let column = places[target] as usize;
+            if states.get(column) == Some(&(target as u32)) {
+                rows.push(column, N::weight(flow, id).clone());
+            } else {
+                leave(place, target, N::weight(flow, id));
+            }
+        }
+        rows.end_row();
+    }
+    (rows.finish(), 2.0 * (entries + 3 * states.len()) as f64 * N::ROUNDING)
+}
+
+fn note_places(states: &[u32], places: &mut [u32]) {
+    for (place, &state) in states.iter().enumerate() {
+        places[state as usize] = place as u32;
+    }
+}
+
+/// The expected total from each state, where a state of `live` earns its amount per unit of time,
+/// and any other state pays its amount once and ends the run.
+///
+/// Every state of `live` must have a path out of it, and `amounts` no absolute error.
+pub(crate) fn absorb<N: Number>(
+    flow: &Flow,
+    live: &[bool],
+    amounts: Estimate<N>,
+    effort: &Effort,
+) -> Result<Estimate<N>> {
+    assert!(amounts.absolute.is_zero(), "the amounts are right up to a factor");
+    let Estimate { mut values, relative, .. } = amounts;
+    let components = flow.components(live);
+    let effort = effort.shared_by(components.iter().filter(|states| states.len() > SMALL).count());
+    let (mut errors, mut places) = (vec![relative; flow.size()], vec![0; flow.size()]);
+    for states in components.iter() {
+        if let &[state] = states {
+            let state = state as usize;
+            let (mut gain, mut exit) = (std::mem::take(&mut values[state]), N::default());
+            for (target, id) in flow.row(state).filter(|&(target, _)| target != state) {
+                gain.mul_acc(N::weight(flow, id), &values[target]);
+                exit = exit.plus(N::weight(flow, id));
+                errors[state] = errors[state].max(errors[target]);
+            }
+            values[state] = gain.over(&exit);
+            errors[state] += (2 * flow.row(state).len() + 4) as f64 * N::ROUNDING;
+            effort.spend(values[state].cost() * flow.row(state).len() as u64)?;
+            continue;
+        }
+        note_places(states, &mut places);
+        let mut gain: Vec<_> = states.iter().map(|&state| values[state as usize].clone()).collect();
+        let (mut measure, mut inherited) = (vec![N::default(); states.len()], relative);
+        let (weights, rounding) = system_on(flow, states, &places, |place, target, weight: &N| {
+            gain[place].mul_acc(weight, &values[target]);
+            measure[place] = measure[place].plus(weight);
+            inherited = inherited.max(errors[target]);
+        });
+        if gain.iter().all(N::is_zero) {
+            continue;
+        }
+        let solution = N::solve(System { weights, gain, measure, is_closed: false }, &effort)?;
+        for (&state, value) in states.iter().zip(solution.values) {
+            values[state as usize] = value;
+            errors[state as usize] = inherited + rounding + solution.relative;
+        }
+    }
+    Ok(Estimate { values, relative: errors.into_iter().fold(0.0, f64::max), absolute: Wide::ZERO })
+}
+
+/// The long-run average from each state of `rates`, which must have no absolute error.
+pub(crate) fn long_run<N: Number>(
+    flow: &Flow,
+    rates: &Estimate<N>,
+    effort: &Effort,
+) -> Result<Estimate<N>> {
+    let mut averages = Estimate::<N>::zeros(flow.size());
+    let (mut is_transient, mut places) = (vec![true; flow.size()], vec![0; flow.size()]);
+    let effort = effort.shared_by(2);
+    for states in flow.bottom_components().iter() {
+        let gain: Vec<_> =
+            states.iter().map(|&state| rates.values[state as usize].clone()).collect();
+        let average = if gain.iter().all(|rate| *rate == gain[0]) {
+            gain[0].clone()
+        } else {
+            note_places(states, &mut places);
+            let (weights, rounding) = system_on(flow, states, &places, |_, _, _| {});
+            let measure = vec![N::ONE; states.len()];
+            let mut found = N::solve(System { weights, gain, measure, is_closed: true }, &effort)?;
+            averages.relative = averages.relative.max(rounding + found.relative);
+            found.values.swap_remove(0)
+        };
+        for &state in states {
+            averages.values[state as usize] = average.clone();
+            is_transient[state as usize] = false;
+        }
+    }
+    averages.relative += rates.relative;
+    absorb(flow, &is_transient, averages, &effort)
+}
+
+/// The long-run share of time in each state, from the chain's initial distribution.
+pub(crate) fn steady_state<N: Number>(flow: &Flow, effort: &Effort) -> Result<Estimate<N>> {
+    let mut is_initial = vec![false; flow.size()];
+    flow.chain.initial().iter().for_each(|(state, _)| is_initial[state.index()] = true);
+    let is_reached = flow.reached(is_initial, &vec![true; flow.size()]);
+    let bottom = flow.bottom_components();
+    let bottom: Vec<_> = bottom.iter().filter(|states| is_reached[states[0] as usize]).collect();
+    let chances = chances_of::<N>(flow, &bottom, is_reached, effort)?;
+    let (mut shares, mut places) = (Estimate::<N>::zeros(flow.size()), vec![0; flow.size()]);
+    for (states, chance) in bottom.into_iter().zip(&chances.values) {
+        note_places(states, &mut places);
+        let (weights, rounding) = system_on(flow, states, &places, |_, _, _| {});
+        let inside = distribution::<N>(weights, rounding, 0, effort)?;
+        for (&state, share) in states.iter().zip(&inside.values) {
+            shares.values[state as usize] = share.times(chance);
+        }
+        shares.relative = shares.relative.max(inside.relative + chances.relative + N::ROUNDING);
+    }
+    Ok(shares)
+}
+
+/// The chance of ending in each of these bottom components. It is their share of the stationary
+/// distribution of the chain in which each of them is one state that starts the run again.
+fn chances_of<N: Number>(
+    flow: &Flow,
+    bottom: &[&[u32]],
+    mut is_transient: Vec<bool>,
+    effort: &Effort,
+) -> Result<Estimate<N>> {
+    if bottom.len() == 1 {
+        return Ok(Estimate::indicator(&[true]));
+    }
+    bottom.iter().copied().flatten().for_each(|&state| is_transient[state as usize] = false);
+    let transient: Vec<u32> =
+        (0..flow.size() as u32).filter(|&s| is_transient[s as usize]).collect();
+    // The transient states come first, then the start, and then the components.
+    let (start, mut places) = (transient.len(), vec![0; flow.size()]);
+    note_places(&transient, &mut places);
+    for (place, states) in (start as u32 + 1..).zip(bottom) {
+        states.iter().for_each(|&state| places[state as usize] = place);
+    }
+    let mut rows = Rows::with_capacity(start + 1 + bottom.len(), 0);
+    let mut roundings = 0;
+    let mut add_row = |mut row: Vec<(u32, N)>| {
+        row.sort_by_key(|entry| entry.0);
+        for run in row.chunk_by(|left, right| left.0 == right.0) {
+            rows.push(
+                run[0].0 as usize,
+                run.iter().fold(N::default(), |sum, entry| sum.plus(&entry.1)),
+            );
+        }
+        rows.end_row();
+        roundings += 2 * row.len() + 2;
+    };
+    for &state in &transient {
+        let steps = flow.row(state as usize).filter(|&(target, _)| target != state as usize);
+        add_row(steps.map(|(target, id)| (places[target], N::weight(flow, id).clone())).collect());
+    }
+    let initial = flow.chain.initial().iter();
+    add_row(initial.map(|(state, mass)| (places[state.index()], N::of(mass))).collect());
+    bottom.iter().for_each(|_| add_row(vec![(start as u32, N::ONE)]));
+    distribution(rows.finish(), roundings as f64 * N::ROUNDING, start + 1, effort)
+}
+
+/// The stationary distribution, given that the state is `first` or a later one.
+fn distribution<N: Number>(
+    weights: Matrix<N>,
+    rounding: f64,
+    first: usize,
+    effort: &Effort,
+) -> Result<Estimate<N>> {
+    let nothing = vec![N::default(); weights.rows()];
+    let system = System { weights, gain: nothing.clone(), measure: nothing, is_closed: true };
+    let found = N::stationary(system, effort)?;
+    let shares = &found.values[first..];
+    let total = shares.iter().fold(N::default(), |sum, share| sum.plus(share));
+    let mut scaled =
+        Estimate::rounded(shares.iter().map(|s| s.over(&total)).collect(), shares.len() + 1);
+    scaled.relative += 2.0 * (found.relative + rounding);
+    Ok(scaled)
+}

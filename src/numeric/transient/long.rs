@@ -1,0 +1,102 @@
+//! Time bounds of very many steps: the ways around them, from the cheapest to the dearest.
+
+use markcert_certs::StateVector;
+
+use super::steps::Steps;
+use super::weights::MAX_STEPS;
+use super::{Job, seen_from, squaring, sweep};
+use crate::numeric::{Effort, Estimate, Wide, linear};
+use crate::{Error, Result};
+
+/// Below this much work there is nothing to save.
+const TRIFLE: f64 = 2e7;
+
+pub(super) fn solve(
+    steps: &Steps,
+    job: &Job<Wide>,
+    start: Option<&StateVector>,
+    effort: &Effort,
+) -> Result<Estimate<Wide>> {
+    let count = steps.count(&job.time).round();
+    let by_squaring = squaring::cost(steps, count);
+    let by_sweeping = if count < MAX_STEPS as f64 / 2.0 {
+        sweep::cost(steps, count, effort)
+    } else {
+        f64::INFINITY
+    };
+    let cost = by_squaring.min(by_sweeping);
+    let is_precise = |result: &Estimate<Wide>| match start {
+        Some(_) => result.is_within(0, effort.precision),
+        None => {
+            steps.states.iter().all(|&state| result.is_within(state as usize, effort.precision))
+        }
+    };
+    let mut rough = None;
+    if cost > TRIFLE || count > 1e18 {
+        let attempt = || effort.at_most(Effort::BRIEF.min((cost.max(TRIFLE) / 8.0) as u64));
+        rough = after_absorption(steps, job, &attempt()).map(|result| seen_from(result, start));
+        if let Some(result) = rough.take_if(|result| is_precise(result) || is_negligible(result)) {
+            return Ok(result);
+        }
+        match sweep::until_settled(steps, job, start, &attempt()) {
+            Ok(result) if result.relative <= effort.precision => return Ok(result),
+            other => rough = other.ok().or(rough),
+        }
+    }
+    if cost > effort.left() as f64 {
+        rough.ok_or_else(|| too_distant(steps, count))
+    } else if by_squaring <= by_sweeping {
+        Ok(steps.spread(squaring::solve(steps, job, effort)?, start))
+    } else {
+        Ok(sweep::solve(steps, &[job], start, effort)?.swap_remove(0))
+    }
+}
+
+/// Whether no double could say more.
+fn is_negligible(result: &Estimate<Wide>) -> bool {
+    result.absolute.round_down() == 0.0 && result.values.iter().all(|value| value.is_zero())
+}
+
+fn too_distant(steps: &Steps, count: f64) -> Error {
+    Error::new(format!(
+        "the time bound is about {count:.1e} steps on {} states that do not settle early, which \
+         is beyond the limit on work",
+        steps.size()
+    ))
+    .help("lower the bound, leave it out, or check the quotient from `markcert reduce`")
+}
+
+/// The result for a time by which the chain has almost surely left the live states.
+///
+/// If no state takes longer than `m` to leave on average, then by Markov's inequality each span of
+/// `2m` at least halves the chance of still being live.
+fn after_absorption(steps: &Steps, job: &Job<Wide>, effort: &Effort) -> Option<Estimate<Wide>> {
+    let flow = steps.flow;
+    let live: Vec<_> = (0..flow.size()).map(|state| steps.place(state).is_some()).collect();
+    if flow.reaching(live.iter().map(|live| !live).collect(), &live).contains(&false) {
+        return None;
+    }
+    // At least the largest true value, for an error of at most 1.
+    let ceiling = |found: &Estimate<Wide>| {
+        let largest = found.values.iter().max().filter(|_| found.relative <= 1.0);
+        largest.map(|&largest| largest * Wide::count(3))
+    };
+    let longest = ceiling(&linear::absorb(flow, &live, Estimate::indicator(&live), effort).ok()?)?;
+    // One more than `2m`, as a discrete chain takes whole steps.
+    let span = longest * Wide::count(2) + if flow.is_discrete() { Wide::ONE } else { Wide::ZERO };
+    let halvings = (Wide::of(&job.time) / span).round_down().min(1e6) as i64;
+    if halvings < 20 {
+        return None;
+    }
+    let amounts = job.amounts.values.iter().zip(&live);
+    let amounts = amounts.map(|(&amount, &live)| if live { amount } else { Wide::ZERO });
+    let amounts = Estimate::rounded(amounts.collect(), 0);
+    let (limit, at_stake) = if job.is_cumulative {
+        let total = linear::absorb(flow, &live, amounts, &effort.shared_by(2)).ok()?;
+        let at_stake = ceiling(&total)?;
+        (total, at_stake)
+    } else {
+        (Estimate::zeros(flow.size()), ceiling(&amounts)?)
+    };
+    Some(Estimate { absolute: at_stake * Wide::power_of_two(2 - halvings), ..limit })
+}
