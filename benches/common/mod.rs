@@ -17,7 +17,10 @@ pub struct Measured {
 impl Measured {
     /// The number at a JSON pointer such as `/seconds/read`.
     pub fn number(&self, pointer: &str) -> f64 {
-        self.json.pointer(pointer).and_then(Value::as_f64).unwrap_or_else(|| panic!("no {pointer} in {}", self.json))
+        self.json
+            .pointer(pointer)
+            .and_then(Value::as_f64)
+            .unwrap_or_else(|| panic!("no {pointer} in {}", self.json))
     }
 }
 
@@ -26,8 +29,12 @@ pub fn measure(command: &mut Command) -> Measured {
     let output = command.stderr(Stdio::piped()).output().expect("the program starts");
     let seconds = start.elapsed().as_secs_f64();
     let stdout = String::from_utf8_lossy(&output.stdout);
-    let json = serde_json::from_str::<Value>(stdout.lines().last().unwrap_or("")).ok().filter(|json| json.get("error").is_none());
-    let json = json.unwrap_or_else(|| panic!("{command:?} failed: {stdout}{}", String::from_utf8_lossy(&output.stderr)));
+    let json = serde_json::from_str::<Value>(stdout.lines().last().unwrap_or(""))
+        .ok()
+        .filter(|json| json.get("error").is_none());
+    let json = json.unwrap_or_else(|| {
+        panic!("{command:?} failed: {stdout}{}", String::from_utf8_lossy(&output.stderr))
+    });
     Measured { json, seconds }
 }
 
@@ -36,17 +43,33 @@ pub fn markcert<S: AsRef<OsStr>>(arguments: impl IntoIterator<Item = S>) -> Meas
     measure(Command::new(env!("CARGO_BIN_EXE_markcert")).args(arguments).arg("--json"))
 }
 
-/// Runs a script of `benches/storm/` in the Python of `MARKCERT_PYTHON`.
+/// The same, with `peak_bytes` of memory added to its JSON.
+pub fn markcert_with_memory<S: AsRef<OsStr>>(arguments: impl IntoIterator<Item = S>) -> Measured {
+    let mut wrapper = python("common/peak_memory.py");
+    measure(wrapper.arg(env!("CARGO_BIN_EXE_markcert")).args(arguments).arg("--json"))
+}
+
+/// Runs a script of `benches/storm/`.
 pub fn storm<S: AsRef<OsStr>>(script: &str, arguments: impl IntoIterator<Item = S>) -> Measured {
-    let python = std::env::var_os("MARKCERT_PYTHON").unwrap_or_else(|| "python3".into());
-    let script = Path::new(env!("CARGO_MANIFEST_DIR")).join("benches/storm").join(script);
-    measure(Command::new(python).arg(script).args(arguments))
+    measure(python(&format!("storm/{script}")).args(arguments))
+}
+
+/// A script of `benches/`, in the Python of `MARKCERT_PYTHON`.
+fn python(script: &str) -> Command {
+    let mut command =
+        Command::new(std::env::var_os("MARKCERT_PYTHON").unwrap_or_else(|| "python3".into()));
+    command.arg(Path::new(env!("CARGO_MANIFEST_DIR")).join("benches").join(script));
+    command
 }
 
 /// The fastest of `MARKCERT_BENCH_RUNS` runs (default 3), by wall time.
 pub fn fastest(mut run: impl FnMut() -> Measured) -> Measured {
-    let runs = std::env::var("MARKCERT_BENCH_RUNS").map_or(3, |text| text.parse().expect("a number of runs"));
-    (0..runs).map(|_| run()).min_by(|a, b| a.seconds.total_cmp(&b.seconds)).expect("at least one run")
+    let runs = std::env::var("MARKCERT_BENCH_RUNS")
+        .map_or(3, |text| text.parse().expect("a number of runs"));
+    (0..runs)
+        .map(|_| run())
+        .min_by(|a, b| a.seconds.total_cmp(&b.seconds))
+        .expect("at least one run")
 }
 
 /// The full name of a file of the corpus.

@@ -148,7 +148,7 @@ fn the_command_reports_by_exit_code() {
         ("good.json", 0, "accepted: the quotient has 4 of 5 states"),
         ("good.json --json", 0, "\"accepted\":true"),
         ("--model model.json good.json --json", 0, "\"lp_solved\":0"),
-        ("good.json --lp --json", 0, "\"lp_solved\":1"),
+        ("good.json --lp --json", 0, "\"lp_solved\":5"),
         ("forged.json", 1, "rejected: equal weight: states 0 and 1"),
         ("forged.json --json", 1, "\"accepted\":false"),
         ("good.json --model=other.json", 1, "another model: label \"goal\""),
