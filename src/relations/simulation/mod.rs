@@ -1,25 +1,90 @@
-//! PLACEHOLDER. Keep these signatures. The caller verifies the certificates, except in `check_given`.
+//! Finds strong and weak simulations, with a witness for each pair and a cut for each other one.
+//!
+//! Must not call the verifier's rules or its linear programs: this side uses maximum flow.
 
+mod given;
+pub(crate) mod laws;
+mod marks;
+mod matching;
+mod network;
+mod quotient;
+mod search;
+
+use std::fmt::Display;
 use std::sync::Arc;
 
-use markcert_certs::{Chain, Keep, Relation};
+use markcert_certs::simulation::{Claim, Evidence, Initial, Pair};
+use markcert_certs::{Certificate, Chain, Keep, Relation, StateId, Statement};
 
-use super::{Comparison, Given, Judgement, Reduction, Related};
+use super::{Comparison, Reduction, Related, States, bisimulation, explain};
 use crate::{Error, Result};
+pub(crate) use given::check_given;
+pub(super) use matching::joins;
+pub(super) use quotient::{Quotient, Row};
+pub(super) use search::{Budget, lifted, witnesses};
 
-pub(crate) fn relate(_: &Arc<Chain>, _: Relation, _: &Keep) -> Result<Related> {
-    Err(Error::new("not there yet"))
+/// The most pairs of states in a relation.
+const MAX_PAIRS: usize = 50_000_000;
+
+pub(crate) fn relate(chain: &Arc<Chain>, relation: Relation, keep: &Keep) -> Result<Related> {
+    let evidence = search::greatest(&Quotient::lumped(chain, keep, relation == Relation::WeakSim))?;
+    let pairs = over_all_states(&evidence)?;
+    let claim = Claim { relation, keep: keep.clone(), pairs: Some(pairs.clone()), greatest: true, related: None };
+    let certificate = Certificate { chains: vec![Arc::clone(chain)], statement: Statement::Simulation(claim, evidence) };
+    Ok(Related { states: States::Pairs(pairs), certificate, remarks: Vec::new() })
 }
 
-pub(crate) fn reduce(_: &Arc<Chain>, _: Relation, _: &Keep) -> Result<Reduction> {
-    Err(Error::new("not there yet"))
+/// The kernel of a simulation is its bisimulation (spectrum paper, Propositions 2 and 3 and
+/// Theorem 1), which takes no quadratic work.
+pub(crate) fn reduce(chain: &Arc<Chain>, relation: Relation, keep: &Keep) -> Result<Reduction> {
+    let kernel = kernel(relation);
+    let mut reduction = bisimulation::reduce(chain, kernel, keep)?;
+    reduction.remarks.push(format!("the kernel of {relation} is {kernel}, which the certificate is about"));
+    Ok(reduction)
 }
 
-pub(crate) fn compare(_: &Arc<Chain>, _: &Arc<Chain>, _: Relation, _: &Keep) -> Result<Comparison> {
-    Err(Error::new("not there yet"))
+pub(crate) fn compare(left: &Arc<Chain>, right: &Arc<Chain>, relation: Relation, keep: &Keep) -> Result<Comparison> {
+    let union = left.disjoint_union(right).map_err(Error::new)?;
+    let quotient = Quotient::lumped(&union, keep, relation == Relation::WeakSim);
+    let start = starts(&quotient, left, right);
+    let evidence = lifted(&quotient, start.each_ref(), Budget::FULL)?;
+    let related = Some(matches!(evidence.initial, Some(Initial::Weights(_))));
+    let reason = explain::summary(&quotient, &evidence, left, right);
+    let claim = Claim { relation, keep: keep.clone(), pairs: None, greatest: false, related };
+    let chains = vec![Arc::clone(left), Arc::clone(right)];
+    let certificate = Some(Certificate { chains, statement: Statement::Simulation(claim, evidence) });
+    Ok(Comparison { related, reason, certificate })
 }
 
-/// One chain for `relate --given`, two for `compare --given`.
-pub(crate) fn check_given(_: &[Arc<Chain>], _: Relation, _: &Keep, _: &Given) -> Result<Judgement> {
-    Err(Error::new("not there yet"))
+/// The bisimulation whose states simulate each other.
+fn kernel(simulation: Relation) -> Relation {
+    if simulation == Relation::WeakSim { Relation::WeakBisim } else { Relation::StrongBisim }
+}
+
+/// The initial distributions of two chains, in the quotient of their union.
+pub(super) fn starts(quotient: &Quotient, left: &Chain, right: &Chain) -> [Row; 2] {
+    [quotient.start(left.initial(), 0), quotient.start(right.initial(), left.state_count())]
+}
+
+/// The pairs whose representatives are related, ascending.
+fn over_all_states(evidence: &Evidence) -> Result<Vec<Pair>> {
+    let mut members = vec![Vec::new(); evidence.representatives.len()];
+    for (state, representative) in (0..).map(StateId).zip(&evidence.representatives) {
+        members[representative.index()].push(state);
+    }
+    let blocks = evidence.simulation.iter().map(|(left, right)| (&members[left.index()], &members[right.index()]));
+    let count: usize = blocks.clone().map(|(lefts, rights)| lefts.len() * rights.len()).sum();
+    if count > MAX_PAIRS {
+        return Err(too_large(MAX_PAIRS, "related pairs").help("`reduce` the chain first, and relate its quotient"));
+    }
+    let mut pairs = Vec::with_capacity(count);
+    for (lefts, rights) in blocks {
+        lefts.iter().for_each(|&left| pairs.extend(rights.iter().map(|&right| (left, right))));
+    }
+    pairs.sort_unstable();
+    Ok(pairs)
+}
+
+fn too_large(limit: impl Display, what: &str) -> Error {
+    Error::new(format!("this simulation needs more than the limit of {limit} {what}"))
 }
