@@ -21,7 +21,8 @@ impl Marks {
     #[inline]
     pub fn get(&self, (left, right): Pair) -> Mark {
         let word = self.0.get(&(left, right.0 / 32)).copied().unwrap_or(0);
-        [Mark::Unseen, Mark::Queued, Mark::Holds, Mark::Removed][(word >> (right.0 % 32 * 2)) as usize & 3]
+        [Mark::Unseen, Mark::Queued, Mark::Holds, Mark::Removed]
+            [(word >> (right.0 % 32 * 2)) as usize & 3]
     }
 
     pub fn set(&mut self, (left, right): Pair, mark: Mark) {

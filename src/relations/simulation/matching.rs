@@ -49,7 +49,13 @@ pub(super) struct Matcher<'a> {
 
 impl<'a> Matcher<'a> {
     pub fn new(quotient: &'a Quotient<'a>, max_work: u64) -> Self {
-        Self { quotient, network: Network::default(), factors: Default::default(), work: 0, max_work }
+        Self {
+            quotient,
+            network: Network::default(),
+            factors: Default::default(),
+            work: 0,
+            max_work,
+        }
     }
 
     fn rows(&self, (left, right): Pair) -> [&'a Row; 2] {
@@ -98,7 +104,9 @@ impl<'a> Matcher<'a> {
             let wanted = named(rows[LEFT], &bound).into_iter().flatten().collect();
             return self.find_paths(pair, wanted, related);
         }
-        let cuts = |left: &[usize], right: &[usize]| Failure::Cuts(named(rows[LEFT], left), named(rows[RIGHT], right));
+        let cuts = |left: &[usize], right: &[usize]| {
+            Failure::Cuts(named(rows[LEFT], left), named(rows[RIGHT], right))
+        };
         let mut tightest = match self.connect(rows, related)? {
             None => bound,
             Some(lonely) if self.quotient.is_discrete() => {
@@ -108,10 +116,13 @@ impl<'a> Matcher<'a> {
         };
         // Each cut gives a greater lower bound on γ, until one is met (Dinkelbach's method).
         loop {
-            let sum = |side: usize, set: &[usize]| set.iter().map(|&at| &rows[side].amounts[at]).sum();
+            let sum =
+                |side: usize, set: &[usize]| set.iter().map(|&at| &rows[side].amounts[at]).sum();
             let needed: UBig = sum(LEFT, &tightest);
             let available: UBig = sum(RIGHT, &self.network.neighbours(&tightest));
-            if !self.quotient.is_discrete() && &needed * &rows[RIGHT].unit > &available * &rows[LEFT].unit {
+            if !self.quotient.is_discrete()
+                && &needed * &rows[RIGHT].unit > &available * &rows[LEFT].unit
+            {
                 return Ok(Err(Failure::Cut(named(rows[LEFT], &tightest))));
             }
             match self.fill_left(rows, [available, needed]) {
@@ -122,14 +133,22 @@ impl<'a> Matcher<'a> {
         Ok(self.network.saturate(RIGHT).map(|()| Proof::Flow).map_err(|cut| cuts(&tightest, &cut)))
     }
 
-    fn fill_left(&mut self, rows: [&Row; 2], factors: [UBig; 2]) -> std::result::Result<(), Vec<usize>> {
+    fn fill_left(
+        &mut self,
+        rows: [&Row; 2],
+        factors: [UBig; 2],
+    ) -> std::result::Result<(), Vec<usize>> {
         self.network.set_capacities(rows.map(|row| &row.amounts[..]), factors.each_ref());
         self.factors = factors;
         self.network.saturate(LEFT)
     }
 
     /// Adds the edges. Stops at a bound left step that has none, and returns it.
-    fn connect(&mut self, rows: [&Row; 2], related: &impl Fn(Pair) -> bool) -> Result<Option<usize>> {
+    fn connect(
+        &mut self,
+        rows: [&Row; 2],
+        related: &impl Fn(Pair) -> bool,
+    ) -> Result<Option<usize>> {
         self.spend(rows[LEFT].successors.len() * rows[RIGHT].successors.len())?;
         for (left, &from) in rows[LEFT].successors.iter().enumerate() {
             let before = self.network.edges.len();
@@ -149,7 +168,12 @@ impl<'a> Matcher<'a> {
     }
 
     /// Shortest paths from the right state, through states that simulate the left one.
-    fn find_paths(&mut self, pair: Pair, wanted: Vec<Step>, related: &impl Fn(Pair) -> bool) -> Result<Verdict> {
+    fn find_paths(
+        &mut self,
+        pair: Pair,
+        wanted: Vec<Step>,
+        related: &impl Fn(Pair) -> bool,
+    ) -> Result<Verdict> {
         let mut paths = vec![Vec::new(); wanted.len()];
         let mut missing = wanted.len();
         let mut entered = HashMap::<StateId, (StateId, Step)>::default();
@@ -160,7 +184,9 @@ impl<'a> Matcher<'a> {
             for step in row.steps() {
                 for (path, &goal) in paths.iter_mut().zip(&wanted) {
                     if path.is_empty() && joins(Some(goal), Some(step), related) {
-                        let back = std::iter::successors(Some((state, step)), |(at, _)| entered.get(at).copied());
+                        let back = std::iter::successors(Some((state, step)), |(at, _)| {
+                            entered.get(at).copied()
+                        });
                         path.extend(back.map(|(_, step)| step));
                         path.reverse();
                         missing -= 1;
@@ -183,7 +209,11 @@ impl<'a> Matcher<'a> {
 
     fn spend(&mut self, work: usize) -> Result<(), Error> {
         self.work += work as u64;
-        if self.work > self.max_work { Err(super::too_large(self.max_work, "steps")) } else { Ok(()) }
+        if self.work > self.max_work {
+            Err(super::too_large(self.max_work, "steps"))
+        } else {
+            Ok(())
+        }
     }
 
     /// The pairs that the last proof relies on.
@@ -191,7 +221,9 @@ impl<'a> Matcher<'a> {
         let rows = self.rows(pair);
         let stutters = |side: usize| {
             let nodes = self.network.nodes(side).iter().zip(&rows[side].successors);
-            let used = nodes.filter(|(node, _)| node.free && !(matches!(proof, Proof::Flow) && node.spare.is_zero()));
+            let used = nodes.filter(|(node, _)| {
+                node.free && !(matches!(proof, Proof::Flow) && node.spare.is_zero())
+            });
             used.filter_map(|(_, &successor)| successor)
         };
         let mut support: Vec<_> = stutters(LEFT).map(|step| (step.0, pair.1)).collect();
@@ -218,14 +250,20 @@ impl<'a> Matcher<'a> {
 
     fn flows(&self, rows: [&Row; 2]) -> impl Iterator<Item = (Successor, Successor, &UBig)> {
         self.network.edges.iter().filter(|edge| !edge.flow.is_zero()).map(move |edge| {
-            (rows[LEFT].successors[edge.ends[LEFT]], rows[RIGHT].successors[edge.ends[RIGHT]], &edge.flow)
+            (
+                rows[LEFT].successors[edge.ends[LEFT]],
+                rows[RIGHT].successors[edge.ends[RIGHT]],
+                &edge.flow,
+            )
         })
     }
 
     /// The last flow, scaled to a sum of 1.
     pub fn weight_function(&self, rows: [&Row; 2]) -> WeightFunction {
         let total: UBig = self.flows(rows).map(|(_, _, flow)| flow).sum();
-        self.flows(rows).map(|(from, to, flow)| (from, to, Exact(fraction(flow.clone(), &total)))).collect()
+        self.flows(rows)
+            .map(|(from, to, flow)| (from, to, Exact(fraction(flow.clone(), &total))))
+            .collect()
     }
 
     /// The last proof, as the verifier wants it.
@@ -239,9 +277,14 @@ impl<'a> Matcher<'a> {
                 let [left_shares, right_shares] = [LEFT, RIGHT].map(|side| {
                     let nodes = self.network.nodes(side).iter().zip(&rows[side].successors);
                     let visible = nodes.filter(|(node, _)| node.spare != node.capacity);
-                    visible.map(|(node, &step)| (step, Exact(fraction(&node.capacity - &node.spare, &node.capacity)))).collect()
+                    visible
+                        .map(|(node, &step)| {
+                            (step, Exact(fraction(&node.capacity - &node.spare, &node.capacity)))
+                        })
+                        .collect()
                 });
-                let [left, right] = [LEFT, RIGHT].map(|side| &self.factors[side] * &rows[side].unit);
+                let [left, right] =
+                    [LEFT, RIGHT].map(|side| &self.factors[side] * &rows[side].unit);
                 let (scale, weights) = (Exact(fraction(right, &left)), self.weight_function(rows));
                 Witness::Flow(Box::new(Flow { left_shares, right_shares, scale, weights }))
             }

@@ -14,14 +14,14 @@ use std::fmt::Display;
 use std::sync::Arc;
 
 use markcert_certs::simulation::{Claim, Evidence, Initial, Pair};
-use markcert_certs::{Certificate, Chain, Keep, Relation, StateId, Statement};
+use markcert_certs::{Certificate, Chain, Keep, Relation, StateId, StateVector, Statement};
 
 use super::{Comparison, Reduction, Related, States, bisimulation, explain};
 use crate::{Error, Result};
 pub(crate) use given::check_given;
 pub(super) use matching::joins;
 pub(super) use quotient::{Quotient, Row};
-pub(super) use search::{Budget, lifted, witnesses};
+pub(super) use search::{Budget, coupling, lifted, witnesses};
 
 /// The most pairs of states in a relation.
 const MAX_PAIRS: usize = 50_000_000;
@@ -29,8 +29,17 @@ const MAX_PAIRS: usize = 50_000_000;
 pub(crate) fn relate(chain: &Arc<Chain>, relation: Relation, keep: &Keep) -> Result<Related> {
     let evidence = search::greatest(&Quotient::lumped(chain, keep, relation == Relation::WeakSim))?;
     let pairs = over_all_states(&evidence)?;
-    let claim = Claim { relation, keep: keep.clone(), pairs: Some(pairs.clone()), greatest: true, related: None };
-    let certificate = Certificate { chains: vec![Arc::clone(chain)], statement: Statement::Simulation(claim, evidence) };
+    let claim = Claim {
+        relation,
+        keep: keep.clone(),
+        pairs: Some(pairs.clone()),
+        greatest: true,
+        related: None,
+    };
+    let certificate = Certificate {
+        chains: vec![Arc::clone(chain)],
+        statement: Statement::Simulation(claim, evidence),
+    };
     Ok(Related { states: States::Pairs(pairs), certificate, remarks: Vec::new() })
 }
 
@@ -39,20 +48,29 @@ pub(crate) fn relate(chain: &Arc<Chain>, relation: Relation, keep: &Keep) -> Res
 pub(crate) fn reduce(chain: &Arc<Chain>, relation: Relation, keep: &Keep) -> Result<Reduction> {
     let kernel = kernel(relation);
     let mut reduction = bisimulation::reduce(chain, kernel, keep)?;
-    reduction.remarks.push(format!("the kernel of {relation} is {kernel}, which the certificate is about"));
+    reduction
+        .remarks
+        .push(format!("the kernel of {relation} is {kernel}, which the certificate is about"));
     Ok(reduction)
 }
 
-pub(crate) fn compare(left: &Arc<Chain>, right: &Arc<Chain>, relation: Relation, keep: &Keep) -> Result<Comparison> {
+pub(crate) fn compare(
+    left: &Arc<Chain>,
+    right: &Arc<Chain>,
+    relation: Relation,
+    keep: &Keep,
+) -> Result<Comparison> {
     let union = left.disjoint_union(right).map_err(Error::new)?;
     let quotient = Quotient::lumped(&union, keep, relation == Relation::WeakSim);
-    let start = starts(&quotient, left, right);
+    let initials = initials(left, right);
+    let start = initials.each_ref().map(|initial| quotient.start(initial));
     let evidence = lifted(&quotient, start.each_ref(), Budget::FULL)?;
     let related = Some(matches!(evidence.initial, Some(Initial::Weights(_))));
-    let reason = explain::summary(&quotient, &evidence, left, right);
+    let reason = explain::summary(&quotient, &evidence, left.state_count(), &initials);
     let claim = Claim { relation, keep: keep.clone(), pairs: None, greatest: false, related };
     let chains = vec![Arc::clone(left), Arc::clone(right)];
-    let certificate = Some(Certificate { chains, statement: Statement::Simulation(claim, evidence) });
+    let certificate =
+        Some(Certificate { chains, statement: Statement::Simulation(claim, evidence) });
     Ok(Comparison { related, reason, certificate })
 }
 
@@ -61,9 +79,13 @@ fn kernel(simulation: Relation) -> Relation {
     if simulation == Relation::WeakSim { Relation::WeakBisim } else { Relation::StrongBisim }
 }
 
-/// The initial distributions of two chains, in the quotient of their union.
-pub(super) fn starts(quotient: &Quotient, left: &Chain, right: &Chain) -> [Row; 2] {
-    [quotient.start(left.initial(), 0), quotient.start(right.initial(), left.state_count())]
+/// The initial distributions of two chains, over the states of their union.
+pub(super) fn initials(left: &Chain, right: &Chain) -> [StateVector; 2] {
+    let moved = |state: StateId| StateId(state.0 + left.state_count() as u32);
+    [
+        left.initial().clone(),
+        right.initial().iter().map(|(state, mass)| (moved(state), mass)).collect(),
+    ]
 }
 
 /// The pairs whose representatives are related, ascending.
@@ -72,10 +94,14 @@ fn over_all_states(evidence: &Evidence) -> Result<Vec<Pair>> {
     for (state, representative) in (0..).map(StateId).zip(&evidence.representatives) {
         members[representative.index()].push(state);
     }
-    let blocks = evidence.simulation.iter().map(|(left, right)| (&members[left.index()], &members[right.index()]));
+    let blocks = evidence
+        .simulation
+        .iter()
+        .map(|(left, right)| (&members[left.index()], &members[right.index()]));
     let count: usize = blocks.clone().map(|(lefts, rights)| lefts.len() * rights.len()).sum();
     if count > MAX_PAIRS {
-        return Err(too_large(MAX_PAIRS, "related pairs").help("`reduce` the chain first, and relate its quotient"));
+        return Err(too_large(MAX_PAIRS, "related pairs")
+            .help("`reduce` the chain first, and relate its quotient"));
     }
     let mut pairs = Vec::with_capacity(count);
     for (lefts, rights) in blocks {

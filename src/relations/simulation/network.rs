@@ -113,13 +113,17 @@ impl Network {
         let mut next = 0;
         while let Some(&from) = self.queue.get(next) {
             next += 1;
-            let mut outward = self.nodes[near][from].edges.iter().map(|&edge| (edge, self.edges[edge].ends[far]));
-            if let Some((edge, end)) = outward.find(|&(_, to)| !self.nodes[far][to].spare.is_zero()) {
+            let mut outward =
+                self.nodes[near][from].edges.iter().map(|&edge| (edge, self.edges[edge].ends[far]));
+            if let Some((edge, end)) = outward.find(|&(_, to)| !self.nodes[far][to].spare.is_zero())
+            {
                 self.nodes[far][end].via = edge;
                 return Some((far, end));
             }
             for place in 0..self.nodes[near][from].edges.len() {
-                let Some(full) = self.visit(far, self.nodes[near][from].edges[place]) else { continue };
+                let Some(full) = self.visit(far, self.nodes[near][from].edges[place]) else {
+                    continue;
+                };
                 for place in 0..self.nodes[far][full].edges.len() {
                     let back = self.nodes[far][full].edges[place];
                     if !self.edges[back].flow.is_zero()
@@ -162,11 +166,19 @@ impl Network {
         let amount = amount.clone();
         self.nodes[near][start].spare -= &amount;
         let spare = &mut self.nodes[end.0][end.1].spare;
-        if end.0 == near { *spare += &amount } else { *spare -= &amount }
+        if end.0 == near {
+            *spare += &amount
+        } else {
+            *spare -= &amount
+        }
         let mut place = end;
         while place != (near, start) {
             let edge = &mut self.edges[self.nodes[place.0][place.1].via];
-            if place.0 == near { edge.flow -= &amount } else { edge.flow += &amount }
+            if place.0 == near {
+                edge.flow -= &amount
+            } else {
+                edge.flow += &amount
+            }
             place = (1 - place.0, edge.ends[1 - place.0]);
         }
     }

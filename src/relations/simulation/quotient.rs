@@ -37,8 +37,12 @@ impl<'a> Quotient<'a> {
     pub fn lumped(chain: &'a Chain, keep: &'a Keep, weak: bool) -> Self {
         let blocks = bisimulation::strong_blocks(chain, keep);
         let mut firsts = vec![None; observed::block_count(&blocks)];
-        let first = |(state, block): (StateId, BlockId)| *firsts[block.index()].get_or_insert(state);
-        Self { representatives: chain.states().zip(blocks).map(first).collect(), ..Self::plain(chain, keep, weak) }
+        let first =
+            |(state, block): (StateId, BlockId)| *firsts[block.index()].get_or_insert(state);
+        Self {
+            representatives: chain.states().zip(blocks).map(first).collect(),
+            ..Self::plain(chain, keep, weak)
+        }
     }
 
     /// Each state stands for itself.
@@ -86,9 +90,9 @@ impl<'a> Quotient<'a> {
         Row { exit_rate, ..row }
     }
 
-    /// An initial distribution over the states from `offset` on.
-    pub fn start(&self, initial: &StateVector, offset: usize) -> Row {
-        let step = |state: StateId| Step(self.representatives[offset + state.index()], ActionId::NONE);
+    /// An initial distribution, as a row.
+    pub fn start(&self, initial: &StateVector) -> Row {
+        let step = |state: StateId| Step(self.representatives[state.index()], ActionId::NONE);
         Row::new(initial.iter().map(|(state, mass)| (Some(step(state)), mass)))
     }
 }
@@ -100,11 +104,13 @@ impl Row {
         let denominators = entries.iter().map(|entry| entry.1.denominator());
         let unit = denominators.fold(UBig::ONE, |unit, next| next / (&unit).gcd(next) * unit);
         let amount = |(_, weight): &(Successor, &Rational)| {
-            let numerator = UBig::try_from(weight.numerator().clone()).expect("weights are positive");
+            let numerator =
+                UBig::try_from(weight.numerator().clone()).expect("weights are positive");
             &unit / weight.denominator() * numerator
         };
         let runs = entries.chunk_by(|a, b| a.0 == b.0);
-        let (successors, amounts) = runs.map(|run| (run[0].0, run.iter().map(amount).sum::<UBig>())).unzip();
+        let (successors, amounts) =
+            runs.map(|run| (run[0].0, run.iter().map(amount).sum::<UBig>())).unzip();
         Self { successors, amounts, unit, exit_rate: Rational::ONE }
     }
 
@@ -112,10 +118,16 @@ impl Row {
         self.successors.iter().flatten().copied()
     }
 
+    pub fn weights(&self) -> impl Iterator<Item = (Successor, Rational)> {
+        let weights = self.amounts.iter().map(|amount| fraction(amount.clone(), &self.unit));
+        self.successors.iter().copied().zip(weights)
+    }
+
     /// The weight of the successors that `chosen` accepts.
     pub fn weight_of(&self, chosen: impl Fn(Successor) -> bool) -> Rational {
         let entries = self.successors.iter().zip(&self.amounts);
-        let sum: UBig = entries.filter(|(successor, _)| chosen(**successor)).map(|entry| entry.1).sum();
+        let sum: UBig =
+            entries.filter(|(successor, _)| chosen(**successor)).map(|entry| entry.1).sum();
         fraction(sum, &self.unit)
     }
 }

@@ -8,7 +8,9 @@ use std::collections::VecDeque;
 
 use foldhash::HashMap;
 use markcert_certs::StateId;
-use markcert_certs::simulation::{Evidence, Initial, Pair, Refutation, Successor, Witness};
+use markcert_certs::simulation::{
+    Evidence, Initial, Pair, Refutation, Successor, WeightFunction, Witness,
+};
 
 use super::marks::{Mark, Marks};
 use super::matching::{Failure, MAX_WORK, Matcher, Proof};
@@ -50,11 +52,16 @@ struct Search<'a> {
 /// The greatest simulation on the representatives, with a refutation of every other pair.
 pub(super) fn greatest(quotient: &Quotient) -> Result<Evidence> {
     let mut classes = vec![Vec::new(); crate::relations::observed::block_count(&quotient.classes)];
-    quotient.leaders().for_each(|state| classes[quotient.classes[state.index()].index()].push(state));
+    quotient
+        .leaders()
+        .for_each(|state| classes[quotient.classes[state.index()].index()].push(state));
     let count: u64 = classes.iter().map(|class| (class.len() as u64).pow(2)).sum();
     if count > MAX_CANDIDATES {
-        return Err(too_large(MAX_CANDIDATES, "pairs of states that look alike and are not bisimilar")
-            .help("`compare` looks only at the pairs that it needs"));
+        return Err(too_large(
+            MAX_CANDIDATES,
+            "pairs of states that look alike and are not bisimilar",
+        )
+        .help("`compare` looks only at the pairs that it needs"));
     }
     let candidates = || {
         let class = |state: StateId| &classes[quotient.classes[state.index()].index()];
@@ -72,7 +79,8 @@ pub(super) fn greatest(quotient: &Quotient) -> Result<Evidence> {
         search.check(pair)?;
         progress.describe(|| format!("{} to check again", search.queue.len()));
     }
-    let simulation: Vec<_> = candidates().filter(|&pair| search.marks.get(pair) != Mark::Removed).collect();
+    let simulation: Vec<_> =
+        candidates().filter(|&pair| search.marks.get(pair) != Mark::Removed).collect();
     let possible = |pair| quotient.look_alike(pair) && search.marks.get(pair) != Mark::Removed;
     let witnesses = witnesses(quotient, &simulation, &possible)?;
     Ok(Evidence { simulation, witnesses, ..search.into_refutations() })
@@ -121,26 +129,42 @@ pub(crate) fn lifted(quotient: &Quotient, start: [&Row; 2], budget: Budget) -> R
 
 /// The weight function of two equal distributions, which needs no network however wide they are.
 fn identical([left, right]: [&Row; 2]) -> Option<Initial> {
-    let weights = |row: &Row| -> Vec<_> {
-        let entries = row.successors.iter().zip(&row.amounts);
-        entries.map(|(&at, amount)| (at, at, super::quotient::fraction(amount.clone(), &row.unit).into())).collect()
-    };
-    Some(weights(left)).filter(|own| *own == weights(right)).map(Initial::Weights)
+    let diagonal = || left.weights().map(|(step, mass)| (step, step, mass.into())).collect();
+    left.weights().eq(right.weights()).then(|| Initial::Weights(diagonal()))
+}
+
+/// A weight function between two distributions, if there is one.
+pub(crate) fn coupling(
+    quotient: &Quotient,
+    rows: [&Row; 2],
+    related: &impl Fn(Pair) -> bool,
+) -> Result<Option<WeightFunction>> {
+    let mut matcher = Matcher::new(quotient, MAX_WORK);
+    Ok(matcher.couple(rows, related)?.is_ok().then(|| matcher.weight_function(rows)))
 }
 
 /// A witness for each pair of a simulation.
-pub(crate) fn witnesses(quotient: &Quotient, pairs: &[Pair], related: &impl Fn(Pair) -> bool) -> Result<Vec<Witness>> {
+pub(crate) fn witnesses(
+    quotient: &Quotient,
+    pairs: &[Pair],
+    related: &impl Fn(Pair) -> bool,
+) -> Result<Vec<Witness>> {
     let mut matcher = Matcher::new(quotient, MAX_WORK);
     let mut size = 0;
     let witness = |&pair: &Pair| {
         let Ok(proof) = matcher.decide(pair, related)? else {
-            return Err(Error::new(format!("found no witness for the pair ({}, {})", pair.0, pair.1))
-                .help("this is a fault in markcert: please report it with the model"));
+            return Err(Error::new(format!(
+                "found no witness for the pair ({}, {})",
+                pair.0, pair.1
+            ))
+            .help("this is a fault in markcert: please report it with the model"));
         };
         let witness = matcher.witness(pair, proof);
         size += match &witness {
             Witness::Weights(weights) => weights.len(),
-            Witness::Flow(flow) => flow.weights.len() + flow.left_shares.len() + flow.right_shares.len(),
+            Witness::Flow(flow) => {
+                flow.weights.len() + flow.left_shares.len() + flow.right_shares.len()
+            }
             Witness::Paths(paths) => paths.iter().map(Vec::len).sum(),
             _ => 0,
         };
