@@ -17,13 +17,21 @@ pub(crate) fn install_handler() {
     // Without a handler a signal can leave a temporary file, but never half of a real one.
     let _ = ctrlc::set_handler(|| {
         if REQUESTED.swap(true, SeqCst) || !WINDS_DOWN.load(SeqCst) {
-            let paths = unfinished();
-            for path in paths.iter() {
-                let _ = std::fs::remove_file(path).or_else(|_| std::fs::remove_dir_all(path));
-            }
-            std::process::exit(EXIT_CODE.into());
+            remove_and_exit(&unfinished(), EXIT_CODE);
         }
     });
+}
+
+/// Ends the program from any state, even while this thread holds the list of unfinished files.
+pub(crate) fn exit_now(code: u8) -> ! {
+    remove_and_exit(UNFINISHED.try_lock().as_deref().map_or(&[], Vec::as_slice), code)
+}
+
+fn remove_and_exit(paths: &[PathBuf], code: u8) -> ! {
+    for path in paths {
+        let _ = std::fs::remove_file(path).or_else(|_| std::fs::remove_dir_all(path));
+    }
+    std::process::exit(code.into())
 }
 
 /// From now on the first Ctrl-C only makes [`requested`] true. A second one ends the program.

@@ -101,7 +101,7 @@ fn a_rejection_names_the_rule_the_states_and_the_numbers() {
 
 #[test]
 fn values_are_shown_on_both_sides_with_what_is_promised() {
-    let properties = r#"-p 'P=? [F<=2 "goal"]' -p 'P=? [X X "goal"]' -p 'P=? [X P>0 [X "goal"]]'"#;
+    let properties = r#"-p 'P=? [F<=2 "goal"]' -p 'S=? ["goal"]' -p 'P=? [X P>0 [X "goal"]]'"#;
     let report = with_fork()
         .run(&format!("reduce fork.json --relation weak-bisim {properties} --json"))
         .exits(0)

@@ -125,6 +125,12 @@ pub fn main() -> ExitCode {
     }))
 }
 
+/// Ends the program when the system refuses memory. Allocates nothing, unless a file is unfinished.
+pub fn out_of_memory() -> ! {
+    let _ = io::stderr().write_all(b"error: this job needs more memory than the system allows\n");
+    interrupt::exit_now(BAD_INPUT)
+}
+
 fn print(text: &str) -> Result<()> {
     let ending = if text.is_empty() || text.ends_with('\n') { "" } else { "\n" };
     let mut out = io::stdout().lock();
