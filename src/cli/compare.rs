@@ -9,7 +9,11 @@ use super::args::{ModelArgs, RelationArgs};
 use super::check::PropertyArgs;
 use super::{Outcome, Status, across, given};
 use crate::logic::{self, Preservation, Property};
+use crate::relations::explain;
 use crate::{Result, output, relations};
+
+/// An explanation repeats the search, so only small chains get one unasked.
+const EXPLAINED_STATES: usize = 20_000;
 
 /// Decide whether two chains are related, with a verified certificate for yes and for no
 #[derive(clap::Args)]
@@ -24,6 +28,9 @@ pub(super) struct Args {
     /// Check another tool's answer instead: blocks or pairs, with the states of B after those of A, or a matrix V, W or U
     #[arg(long, value_name = "FILE")]
     given: Option<PathBuf>,
+    /// Also print the weight functions of related chains, and explain large ones too
+    #[arg(long, conflicts_with = "given")]
+    explain: bool,
     /// Write the certificate: JSON if the name ends in .json, else bincode
     #[arg(long, value_name = "FILE")]
     cert: Option<PathBuf>,
@@ -63,12 +70,21 @@ pub(super) fn run(args: Args) -> Result<Outcome> {
         |all| logic::check(&right, all, &options),
     )?;
 
+    let is_small = left.state_count() + right.state_count() <= EXPLAINED_STATES;
+    let explanation = if args.explain {
+        explain::chains(&left, &right, relation, &keep)?
+    } else if is_small && comparison.related == Some(false) {
+        // The verdict stands even if no explanation is found within the limits.
+        explain::chains(&left, &right, relation, &keep).ok().flatten()
+    } else {
+        None
+    };
     let (status, verdict) = Status::of_verdict(comparison.related, ["related", "not related"]);
     let verified = comparison.certificate.is_some();
     let text = format!(
         "{verdict} by {relation}, keeping {keep}{}\n{}\n{}",
         if verified { " (verified)" } else { "" },
-        comparison.reason,
+        explanation.as_ref().map_or(comparison.reason.clone(), ToString::to_string).trim_end(),
         across::render(&comparisons, ["A", "B"], &args.properties)
     );
     let json = json!({
@@ -76,6 +92,7 @@ pub(super) fn run(args: Args) -> Result<Outcome> {
         "keep": keep,
         "related": comparison.related,
         "reason": comparison.reason,
+        "explanation": explanation,
         "verified": verified,
         "comparisons": comparisons,
     });

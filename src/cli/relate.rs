@@ -9,9 +9,10 @@ use serde::Serialize;
 use super::args::{ModelArgs, RelationArgs};
 use super::check::PropertyArgs;
 use super::{Outcome, Status, given, table};
+use crate::relations::explain::{self, Explanation};
 use crate::relations::observed::block_count;
 use crate::relations::{self, Related, States};
-use crate::{Model, Result, output};
+use crate::{Error, Model, Result, output};
 
 /// People see this many rows, and this many states in each. `--json` has everything.
 const SHOWN_ROWS: usize = 24;
@@ -28,6 +29,9 @@ pub(super) struct Args {
     /// Check another tool's answer instead: {"blocks": [...]} or {"pairs": [...]}, or a matrix V, W or U
     #[arg(long, value_name = "FILE")]
     given: Option<PathBuf>,
+    /// Say why two states are related or not; under a simulation, whether T simulates S
+    #[arg(long, value_name = "S,T", value_parser = two_states, conflicts_with = "given")]
+    explain: Option<(StateId, StateId)>,
     /// Write the certificate: JSON if the name ends in .json, else bincode
     #[arg(long, value_name = "FILE")]
     cert: Option<PathBuf>,
@@ -39,12 +43,20 @@ pub(super) struct Args {
     reading: ModelArgs,
 }
 
+fn two_states(text: &str) -> Result<(StateId, StateId), &'static str> {
+    let state = |number: &str| number.trim().parse().ok().map(StateId);
+    let pair = text.split_once(',').and_then(|(first, second)| state(first).zip(state(second)));
+    pair.ok_or("write two state numbers, such as 0,3")
+}
+
 #[derive(Serialize)]
 struct Report<'a> {
     relation: Relation,
     keep: &'a Keep,
     verified: bool,
     remarks: &'a [String],
+    #[serde(skip_serializing_if = "Option::is_none")]
+    explanation: Option<Explanation>,
     #[serde(flatten)]
     states: &'a States,
 }
@@ -73,9 +85,21 @@ pub(super) fn run(args: Args) -> Result<Outcome> {
         chain.state_count()
     );
     remarks.iter().for_each(|remark| text += &format!("{remark}\n"));
-    let report =
-        Report { relation, keep: &keep, verified: true, remarks: &remarks, states: &states };
-    Ok(Outcome::new(Status::Yes, format!("{text}\n{listing}"), report))
+    let explain = |pair| {
+        let explanation = explain::states(&chain, relation, &keep, pair)?;
+        explanation.ok_or_else(|| Error::new("--explain serves bisimulations and simulations"))
+    };
+    let explanation = args.explain.map(explain).transpose()?;
+    let body = explanation.as_ref().map_or(listing, Explanation::to_string);
+    let report = Report {
+        relation,
+        keep: &keep,
+        verified: true,
+        remarks: &remarks,
+        explanation,
+        states: &states,
+    };
+    Ok(Outcome::new(Status::Yes, format!("{text}\n{body}"), report))
 }
 
 fn list_blocks(model: &Model, blocks: &[BlockId]) -> String {
