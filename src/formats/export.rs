@@ -76,9 +76,9 @@ impl<'a> Export<'a> {
     }
 
     /// The texts of the numbers, with the rounded ones entered in the note.
-    pub fn spell(&mut self, numbers: Numbers) -> Spelling {
+    pub fn spell(&mut self, numbers: Numbers, declared_exact: bool) -> Spelling {
         let spelling;
-        (spelling, self.note.exact) = Spelling::of(&self.chain, numbers);
+        (spelling, self.note.exact) = Spelling::of(&self.chain, numbers, declared_exact);
         spelling
     }
 
@@ -104,13 +104,20 @@ impl<'a> Export<'a> {
         pairs
     }
 
-    /// Says that PRISM will not leave empty rows empty.
-    pub fn warn_of_empty_rows(&mut self) {
-        let empty = self.chain.states().filter(|&state| self.chain.row(state).len() == 0).count();
+    /// For formats that PRISM reads, and that have transition rewards only on transitions.
+    pub fn note_empty_rows(&mut self) {
+        let is_empty = |state: StateId| self.chain.row(state).len() == 0;
+        for (name, reward) in self.rewards.iter().zip(self.chain.rewards()) {
+            let unearned: StateVector =
+                reward.transition.iter().filter(|e| is_empty(e.0)).collect();
+            self.note.unearned.extend((!unearned.is_zero()).then(|| (name.clone(), unearned)));
+        }
+        let empty = self.chain.states().filter(|&state| is_empty(state)).count();
         if empty > 0 {
             self.warnings.push(format!(
-                "PRISM adds a loop to a state without transitions, which X can tell; this chain \
-                 has {empty}"
+                "PRISM does not leave a row empty but adds a loop, which X can tell; this chain \
+                 has {}",
+                counted(empty, "empty row")
             ));
         }
     }

@@ -7,7 +7,7 @@ use foldhash::{HashMap, HashSet};
 use markcert_certs::{Chain, Exact, Rational, parse_rational};
 
 use super::Numbers;
-use super::printed::{DOUBLE_DIGITS, decimal_text, intended_fraction};
+use super::printed::{DOUBLE_DIGITS, decimal_text, intended_fraction, terminating_text};
 use crate::{Error, Result};
 
 /// Texts that stand for a value other than their own.
@@ -124,16 +124,13 @@ pub(super) fn as_weight(number: Number) -> Result<Number> {
 pub(super) fn short_text(value: &Rational) -> String {
     match exact_text(value) {
         text if text.len() <= 80 => text,
-        _ => format!("about {}", decimal_text(value, DOUBLE_DIGITS).0),
+        _ => format!("about {}", decimal_text(value, DOUBLE_DIGITS)),
     }
 }
 
-/// A decimal where a short one is exact, which any script can read, and else a fraction.
+/// A decimal where one is exact, which any script can read, and else a fraction.
 pub(super) fn exact_text(value: &Rational) -> String {
-    match decimal_text(value, DOUBLE_DIGITS) {
-        (text, true) if !text.contains('e') && reads_as(&text, value) => text,
-        _ => value.to_string(),
-    }
+    terminating_text(value).unwrap_or_else(|| value.to_string())
 }
 
 /// Whether `text` means `value` both literally and by the rule for printed floats.
@@ -150,11 +147,14 @@ pub(super) struct Spelling {
 }
 
 impl Spelling {
-    /// Also returns the texts that do not say their value.
-    pub fn of(chain: &Chain, numbers: Numbers) -> (Self, Meanings) {
+    /// Also returns the texts that do not say their value, unless the file declares them exact.
+    pub fn of(chain: &Chain, numbers: Numbers, declared_exact: bool) -> (Self, Meanings) {
         let mut decimals = Decimals::default();
         let mut spell = |value| match numbers {
-            Numbers::Fractions => exact_text(value),
+            Numbers::Fractions if declared_exact => exact_text(value),
+            Numbers::Fractions => terminating_text(value)
+                .filter(|text| reads_as(text, value))
+                .unwrap_or_else(|| value.to_string()),
             Numbers::Decimals => decimals.spell(value),
         };
         let weights = chain.weights().iter().map(&mut spell).collect();
@@ -180,16 +180,16 @@ struct Decimals<'a> {
 }
 
 impl<'a> Decimals<'a> {
-    /// Seventeen digits, or as many more as it takes to give each value a text of its own.
+    /// All digits if they end soon. Else seventeen, or as many more as give it a text of its own.
     fn spell(&mut self, value: &'a Rational) -> String {
         if let Some(text) = self.texts.get(value) {
             return text.clone();
         }
         let mut length = DOUBLE_DIGITS;
-        let mut text = decimal_text(value, length).0;
+        let mut text = terminating_text(value).unwrap_or_else(|| decimal_text(value, length));
         while !self.taken.insert(text.clone()) {
             length *= 2;
-            text = decimal_text(value, length).0;
+            text = decimal_text(value, length);
         }
         if !reads_as(&text, value) {
             self.meanings.insert(text.clone(), Exact(value.clone()));

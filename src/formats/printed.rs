@@ -106,11 +106,22 @@ fn simplest_between(
     }
 }
 
-/// `value` rounded to `length` significant digits, and whether nothing was lost.
+/// `value` in full and without an exponent, if its digits end soon after the point.
+pub(super) fn terminating_text(value: &Rational) -> Option<String> {
+    const MAX_PLACES: usize = 40;
+    let (scale, rest) = power_of_ten(MAX_PLACES).div_rem(value.denominator());
+    let digits = rest.is_zero().then(|| value.numerator().unsigned_abs() * scale)?;
+    let digits = format!("{:0>1$}", digits.to_string(), MAX_PLACES + 1);
+    let (whole, fraction) = digits.split_at(digits.len() - MAX_PLACES);
+    let sign = if *value < Rational::ZERO { "-" } else { "" };
+    Some(format!("{sign}{whole}.{fraction}").trim_end_matches('0').trim_end_matches('.').to_owned())
+}
+
+/// `value` rounded to `length` significant digits.
 /// Trailing zeros are dropped only from an exact decimal that a double could have printed.
-pub(super) fn decimal_text(value: &Rational, length: usize) -> (String, bool) {
+pub(super) fn decimal_text(value: &Rational, length: usize) -> String {
     if value.is_zero() {
-        return ("0".to_owned(), true);
+        return "0".to_owned();
     }
     let (numerator, denominator) = (value.numerator().unsigned_abs(), value.denominator());
     let digit_count = |n: &UBig| n.to_string().len() as isize;
@@ -135,7 +146,7 @@ pub(super) fn decimal_text(value: &Rational, length: usize) -> (String, bool) {
         digits.truncate(digits.trim_end_matches('0').len());
     }
     let sign = if *value < Rational::ZERO { "-" } else { "" };
-    (format!("{sign}{}", place_point(&digits, leading)), is_exact)
+    format!("{sign}{}", place_point(&digits, leading))
 }
 
 fn place_point(digits: &str, leading: isize) -> String {
@@ -189,19 +200,23 @@ mod tests {
 
     #[test]
     fn writes_decimals() {
-        for (value, text, is_exact) in [
-            ("1/3", "0.33333333333333333", false),
-            ("-2/3", "-0.66666666666666667", false),
-            ("1200", "1200", true),
-            ("25/2", "12.5", true),
-            ("1/4000", "0.00025", true),
-            ("1e-30", "1e-30", true),
-            ("15e29", "1.5e30", true),
-            ("0.999999999999999999999", "1.0000000000000000", false),
+        for (value, text) in [
+            ("1/3", "0.33333333333333333"),
+            ("-2/3", "-0.66666666666666667"),
+            ("1200", "1200"),
+            ("25/2", "12.5"),
+            ("1/4000", "0.00025"),
+            ("1e-30", "1e-30"),
+            ("15e29", "1.5e30"),
+            ("0.999999999999999999999", "1.0000000000000000"),
         ] {
             let written = decimal_text(&parse_rational(value).unwrap(), DOUBLE_DIGITS);
-            assert_eq!(written, (text.to_owned(), is_exact));
+            assert_eq!(written, text);
         }
+        for (value, text) in [("1200", "1200"), ("0", "0"), ("-1e-12", "-0.000000000001")] {
+            assert_eq!(terminating_text(&parse_rational(value).unwrap()).unwrap(), text);
+        }
+        assert_eq!(terminating_text(&parse_rational("1e-41").unwrap()), None);
     }
 
     proptest! {
@@ -210,7 +225,7 @@ mod tests {
         #[test]
         fn small_fractions_survive_printing(p in 1u32..3000, q in 1u32..3000, length in 10usize..=17) {
             let value = Rational::from(p) / Rational::from(q);
-            let (text, _) = decimal_text(&value, length);
+            let text = decimal_text(&value, length);
             let read = intended_fraction(&text).unwrap_or_else(|| parse_rational(&text).unwrap());
             prop_assert_eq!(read, value);
         }

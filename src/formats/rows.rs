@@ -6,7 +6,8 @@ use dashu_base::Abs;
 use foldhash::HashMap;
 use markcert_certs::{ChainBuilder, Kind, Rational, StateId, Transition};
 
-use super::numbers::Number;
+use super::numbers::{Number, short_text};
+use crate::{Error, Result};
 
 /// Printing six digits, the fewest that any tool does, puts a sum off by up to one part in this.
 const ROUNDING_PARTS: u32 = 200_000;
@@ -16,6 +17,20 @@ pub(super) const MAX_REMEMBERED_ROWS: usize = 1 << 16;
 /// Whether rounding explains the gap between `sum` and the positive `expected`.
 pub(super) fn within_rounding(sum: &Rational, expected: &Rational) -> bool {
     (sum - expected).abs() * Rational::from(ROUNDING_PARTS) <= *expected
+}
+
+/// Storm trusts the exit rate, so one that differs from its row means two different chains.
+pub(super) fn check_exit_rate(
+    state: StateId,
+    exit: &Rational,
+    sum: &Rational,
+    may_be_rounded: bool,
+) -> Result<()> {
+    if exit == sum || (may_be_rounded && within_rounding(exit, sum)) {
+        return Ok(());
+    }
+    let (exit, sum) = (short_text(exit), short_text(sum));
+    Err(Error::new(format!("state {state} has the exit rate {exit}, but its rates sum to {sum}")))
 }
 
 /// The rows of consecutive states.

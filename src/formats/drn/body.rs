@@ -6,8 +6,8 @@ use markcert_certs::{Kind, Rational, StateId};
 use super::header::Header;
 use super::{ACTIONS_COMMENT, Fault, NO_ACTION, out_of_order};
 use crate::formats::draft::{counted, no_such_state, not_a_chain};
-use crate::formats::numbers::{Number, NumberTable, Reading, as_weight, short_text};
-use crate::formats::rows::{MAX_REMEMBERED_ROWS, Rows, within_rounding};
+use crate::formats::numbers::{Number, NumberTable, Reading, as_weight};
+use crate::formats::rows::{MAX_REMEMBERED_ROWS, Rows, check_exit_rate};
 use crate::formats::scan::excerpt;
 use crate::{Error, Result};
 
@@ -20,7 +20,7 @@ pub(super) struct Piece {
     pub first_offset: usize,
     pub last_offset: usize,
     /// The first exit rate at odds with its row. A file that is cut short is reported before it.
-    pub wrong_exit: Option<(usize, String)>,
+    pub wrong_exit: Option<Fault>,
     /// Whether it ends in a way that no complete file does.
     pub stops_early: bool,
     pub reward_width: Option<usize>,
@@ -327,8 +327,7 @@ impl<'a> Parser<'a> {
         Ok(self.piece)
     }
 
-    /// Storm trusts the exit rate, so one that differs from its row means two different chains.
-    fn first_wrong_exit(&self) -> Option<(usize, String)> {
+    fn first_wrong_exit(&self) -> Option<Fault> {
         let rows = &self.piece.rows;
         let mut known = foldhash::HashSet::default();
         for ((state, span), exit) in rows.spans().zip(&self.exit_of_row) {
@@ -338,11 +337,8 @@ impl<'a> Parser<'a> {
                 continue;
             }
             let (exit, sum) = (self.exits.value(place), rows.sum(span));
-            if *exit != sum && (self.header.declared_exact || !within_rounding(exit, &sum)) {
-                let (exit, sum) = (short_text(exit), short_text(&sum));
-                let message =
-                    format!("state {state} has the exit rate {exit}, but its rates sum to {sum}");
-                return Some((offset, message));
+            if let Err(error) = check_exit_rate(state, exit, &sum, !self.header.declared_exact) {
+                return Some((offset, error));
             }
             if known.len() < MAX_REMEMBERED_ROWS {
                 known.insert(key);

@@ -89,10 +89,10 @@ fn check_states(
         .zip(ranges)
         .find_map(|(piece, range)| Some((piece.wrong_exit.as_ref()?, range)))
     {
-        Some(((offset, message), range)) => {
+        Some(((offset, error), range)) => {
             let is_last =
                 pieces.last().is_some_and(|p| range.end == end && p.last_offset <= *offset);
-            let error = Error::new(message.clone());
+            let error = error.clone();
             Err((range.start + offset, if is_last { error.help(MAY_BE_CUT) } else { error }))
         }
         None => Ok(()),

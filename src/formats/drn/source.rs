@@ -40,11 +40,12 @@ impl<'a> Source<'a> {
     pub fn on_disk(path: &Path, min_length: usize) -> Option<Self> {
         let metadata = std::fs::metadata(path).ok().filter(|metadata| metadata.is_file())?;
         let length = usize::try_from(metadata.len()).ok().filter(|&length| length >= min_length)?;
-        let mut head = Vec::new();
-        File::open(path).ok()?.take(16 * WINDOW as u64).read_to_end(&mut head).ok()?;
+        let (mut file, mut head, mut last) = (File::open(path).ok()?, Vec::new(), [0]);
+        (&file).take(16 * WINDOW as u64).read_to_end(&mut head).ok()?;
+        file.seek(SeekFrom::End(-1)).and_then(|_| file.read_exact(&mut last)).ok()?;
         head.truncate(memchr::memmem::find(&head, STATE_LINE)? + 1);
         let head = String::from_utf8(head).ok().filter(|head| !head.contains(['\0', '\r']))?;
-        let is_plain_drn = detect::syntax(&head).ok()? == Syntax::Drn;
+        let is_plain_drn = last != [0x1a] && detect::syntax(&head).ok()? == Syntax::Drn;
         let place = Place::Disk { path: path.to_owned(), length, head };
         (is_plain_drn && !input::is_stdin(path)).then(|| Self { name: input::name_of(path), place })
     }

@@ -37,7 +37,7 @@ pub(in crate::formats) fn write(
             "DRN does not declare labels, so Storm will not know one that holds nowhere: {name:?}"
         ));
     }
-    let spelling = export.spell(numbers);
+    let spelling = export.spell(numbers, numbers == Numbers::Fractions);
     let mut writer = Writer {
         export: &export,
         spelling,
@@ -110,7 +110,7 @@ impl Writer<'_> {
         let row = chain.row(state).map(|step| step.weight).collect();
         let text = self.exits.entry(row).or_insert_with(|| match self.numbers {
             Numbers::Fractions => exact_text(&chain.row_sum(state)),
-            Numbers::Decimals => decimal_text(&chain.row_sum(state), DOUBLE_DIGITS).0,
+            Numbers::Decimals => decimal_text(&chain.row_sum(state), DOUBLE_DIGITS),
         });
         write!(self.out, " !{text}")
     }

@@ -73,6 +73,7 @@ pub(super) fn read(
     merge_initial(&mut draft, matrix.initial).map_err(|error| error.in_file(text.name))?;
 
     let mut rewards = rewards::Reader::new(&matrix.rows, numbering, dialect, reading);
+    rewards.is_ours = note.files.is_some();
     for (role, section) in &sections {
         if matches!(role, Role::StateRewards | Role::TransitionRewards) {
             rewards.read(*section, *role, None)?;
@@ -90,6 +91,7 @@ pub(super) fn read(
 
     draft.recovered = matrix.recovered + rewards.recovered;
     draft.rewards = rewards.rewards;
+    draft.warnings.extend(rewards.warnings);
     draft.rows = vec![matrix.rows];
     draft.note = note;
     let mut model = draft.finish(options, |error, state| {

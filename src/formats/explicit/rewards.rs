@@ -17,10 +17,13 @@ pub(super) struct Reader<'a> {
     numbering: Numbering,
     dialect: Dialect,
     reading: Reading<'a>,
+    /// Whether we wrote the files.
+    pub is_ours: bool,
     /// The place of each structure in `rewards`, and the parts of it that have been read.
     seen: HashMap<String, (usize, Vec<Role>)>,
     pub rewards: Vec<Reward>,
     pub recovered: usize,
+    pub warnings: Vec<String>,
 }
 
 /// The source and target, which are equal for a state reward, and the value with its word.
@@ -33,8 +36,18 @@ impl<'a> Reader<'a> {
         dialect: Dialect,
         reading: Reading<'a>,
     ) -> Self {
-        let (seen, rewards) = Default::default();
-        Self { rows, numbering, dialect, reading, seen, rewards, recovered: 0 }
+        let (seen, rewards, warnings) = Default::default();
+        Self {
+            rows,
+            numbering,
+            dialect,
+            reading,
+            is_ours: false,
+            seen,
+            rewards,
+            recovered: 0,
+            warnings,
+        }
     }
 
     pub fn read(&mut self, text: Text, role: Role, number: Option<usize>) -> Result<()> {
@@ -49,8 +62,8 @@ impl<'a> Reader<'a> {
             let values = entries.iter().map(|entry| (entry.0.0, numbers.value(entry.1)));
             self.structure(text, role, number)?.state = values.collect();
         } else {
-            self.structure(text, role, number)?.transition =
-                self.means(text, &entries, &numbers)?;
+            let means = self.means(text, &entries, &numbers)?;
+            self.structure(text, role, number)?.transition = means;
         }
         Ok(())
     }
@@ -129,12 +142,13 @@ impl<'a> Reader<'a> {
     /// A pair of states may have several transitions. One value holds for all of them, and as many
     /// values as transitions are taken in order.
     fn means(
-        &self,
+        &mut self,
         text: Text,
         entries: &[Entry],
         numbers: &NumberTable<&str>,
     ) -> Result<StateVector> {
         let mut earned = vec![None; self.rows.targets.len()];
+        let mut shared = None;
         for run in entries.chunk_by(|a, b| a.0 == b.0) {
             let ((source, target), first, line) = run[0];
             let span = self.rows.span(source);
@@ -152,6 +166,7 @@ impl<'a> Reader<'a> {
                     .for_each(|(slot, entry)| *slot = Some(entry.1));
             } else if run.len() == 1 {
                 earned[start..end].fill(Some(first));
+                shared.get_or_insert((source, target));
             } else {
                 let message = format!(
                     "this pair of states has {} rewards for {} transitions, so it is unclear which earns what",
@@ -160,6 +175,13 @@ impl<'a> Reader<'a> {
                 );
                 return Err(text.fault(line, message));
             }
+        }
+        if let Some((source, target)) = shared.filter(|_| !self.is_ours) {
+            self.warnings.push(format!(
+                "{} has one reward for the several transitions from {source} to {target}, so all earn it; \
+                 PRISM's explicit engine may mean only one of them, which UMB would show",
+                text.name
+            ));
         }
         Ok(mean_rewards(self.rows, |at| earned[at].map(|place| numbers.value(place))))
     }

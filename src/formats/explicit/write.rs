@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 use std::path::Path;
 
-use markcert_certs::{Chain, StateId, StateVector};
+use markcert_certs::{Chain, StateId};
 
 use super::companions::Companions;
 use crate::formats::Numbers;
@@ -31,13 +31,17 @@ fn reward_parts(chain: &Chain) -> impl Iterator<Item = Part> + use<> {
 
 fn prepare(chain: &Chain, numbers: Numbers) -> Result<(Export<'_>, Spelling)> {
     let mut export = Export::new(chain, &NAMES)?;
-    export.warn_of_empty_rows();
-    for (name, reward) in export.rewards.iter().zip(export.chain.rewards()) {
-        let is_stuck = |entry: &(StateId, _)| export.chain.row(entry.0).len() == 0;
-        let unearned: StateVector = reward.transition.iter().filter(is_stuck).collect();
-        export.note.unearned.extend((!unearned.is_zero()).then(|| (name.clone(), unearned)));
+    export.note_empty_rows();
+    let chain = &*export.chain;
+    let has_parallel_steps = |(state, _)| successors(chain, state).len() < chain.row(state).len();
+    if chain.rewards().iter().any(|reward| reward.transition.iter().any(has_parallel_steps)) {
+        export.warnings.push(
+            "a .trew has one reward for all actions between two states, and PRISM's explicit \
+             engine gives it only to the first; UMB has no such trouble"
+                .to_owned(),
+        );
     }
-    let spelling = export.spell(numbers);
+    let spelling = export.spell(numbers, false);
     Ok((export, spelling))
 }
 
@@ -166,7 +170,7 @@ fn successors(chain: &Chain, state: StateId) -> Vec<StateId> {
 /// note. They are for handing a chain to Storm, not for keeping it.
 pub(crate) fn write_for_storm(chain: &Chain, path: &Path) -> Result<()> {
     let mut export = Export::new(chain, &NAMES)?;
-    let spelling = export.spell(Numbers::Decimals);
+    let spelling = export.spell(Numbers::Decimals, false);
     let transitions = output::stage(path, |out| {
         writeln!(out, "{}", export.chain.kind())?;
         for state in export.chain.states() {

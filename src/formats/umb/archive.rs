@@ -19,13 +19,14 @@ pub(in crate::formats) struct Archive<'a> {
 }
 
 impl<'a> Archive<'a> {
-    /// `None` unless the unpacked `bytes` are an archive with an index.
+    /// `None` unless the unpacked `bytes` are an archive with an index or arrays.
     pub fn find(name: &'a str, bytes: &'a [u8]) -> Result<Option<Self>> {
         if !input::is_archive(bytes) {
             return Ok(None);
         }
         let members: HashMap<_, _> = input::archive_members(name, bytes)?.into_iter().collect();
-        Ok(members.contains_key(INDEX).then_some(Self { name, members }))
+        let is_umb = members.keys().any(|member| member == INDEX || member.ends_with(".bin"));
+Ok(is_umb.then_some(Self { name, members }))
     }
 
     pub(super) fn has(&self, member: &str) -> bool {

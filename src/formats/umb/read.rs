@@ -14,7 +14,7 @@ use super::{
 use crate::formats::draft::{Draft, INIT, check_state_count, mean_rewards, not_a_chain};
 use crate::formats::note::Note;
 use crate::formats::numbers::{Number, NumberTable, Reading, as_weight};
-use crate::formats::rows::Rows;
+use crate::formats::rows::{MAX_REMEMBERED_ROWS, Rows, check_exit_rate};
 use crate::formats::scan::excerpt;
 use crate::formats::{ReadOptions, json_error};
 use crate::{Error, Model, Result, input};
@@ -176,7 +176,22 @@ impl<'a> Reader<'a> {
         }
         self.recovered += weights.recovered;
         rows.numbers = weights.numbers;
+        exits.map_or(Ok(()), |exits| self.check_exits(&rows, exits))?;
         Ok(rows)
+    }
+
+    /// Probabilities that do not sum to 1 would make the exit rate a second, different chain.
+    fn check_exits(&self, rows: &Rows, exits: Values) -> Result<()> {
+        let mut known = foldhash::HashSet::default();
+        for (state, span) in rows.spans().filter(|(_, span)| !span.is_empty()) {
+            let key = (exits.raw(state.index()), &rows.weights[span.clone()]);
+            if !known.contains(&key) {
+                let exit = exits.number(state.index(), self.reading)?;
+                check_exit_rate(state, &exit.value, &rows.sum(span), exits.double(0).is_some())?;
+                known.extend((known.len() < MAX_REMEMBERED_ROWS).then_some(key));
+            }
+        }
+        Ok(())
     }
 
     /// The writer divided each rate by the exit rate, so the product of the two doubles is the

@@ -4,7 +4,7 @@ use std::io::{self, Write};
 
 use dashu_base::{BitTest, UnsignedAbs};
 use foldhash::HashMap;
-use markcert_certs::{Chain, Exact, Kind, Rational, StateId, StateVector};
+use markcert_certs::{Chain, Exact, Kind, Rational, StateId};
 use serde_json::json;
 
 use super::index::{Annotation, Annotations, Index, ModelData, System, Type};
@@ -25,7 +25,7 @@ pub(in crate::formats) fn write(
     out: &mut dyn Write,
 ) -> io::Result<Vec<String>> {
     let mut export = Export::new(chain, &NAMES).map_err(io::Error::other)?;
-    export.warn_of_empty_rows();
+    export.note_empty_rows();
     let mut encoder = Encoder::new(numbers);
     let mut members = Members::new();
     let system = transition_system(&export, &mut encoder, &mut members)?;
@@ -117,20 +117,27 @@ fn annotations(
     }
     for (at, (name, reward)) in export.rewards.iter().zip(chain.rewards()).enumerate() {
         let folder = format!("r{at:04}");
-        let mut parts = vec![("states", &reward.state), ("choices", &reward.transition)];
-        parts.retain(|(_, values)| !values.is_zero());
-        parts.extend(parts.is_empty().then_some(("states", &reward.state)));
-        // One type serves both parts, so they are encoded as one column.
+        // One type serves both parts, so they are encoded as one column. PRISM ignores rewards on
+        // the choices of a chain, so those of transitions go on branches.
         let mut column = Column::default();
-        parts.iter().for_each(|(_, values)| column.extend(values, chain));
-        let (value_type, bytes) = encoder.encode(&column)?;
-        for ((entity, _), bytes) in parts.iter().zip(bytes.chunks(bytes.len() / parts.len())) {
-            members.push((
-                format!("annotations/rewards/{folder}/{entity}/values.bin"),
-                bytes.to_vec(),
-            ));
+        let has_branches = reward.transition.iter().any(|(state, _)| chain.row(state).len() > 0);
+        let has_states = !reward.state.is_zero() || !has_branches;
+        if has_states {
+            chain.states().for_each(|state| column.repeat(reward.state.get(state), 1));
         }
-        let entities: Vec<_> = parts.iter().map(|part| part.0).collect();
+        let state_values = column.places.len();
+        for state in chain.states().filter(|_| has_branches) {
+            column.repeat(reward.transition.get(state), chain.row(state).len());
+        }
+        let (value_type, mut bytes) = encoder.encode(&column)?;
+        let branch_bytes = bytes.split_off(bytes.len() / column.places.len() * state_values);
+        let mut entities = Vec::new();
+        for (entity, bytes) in [("states", bytes), ("branches", branch_bytes)] {
+            if !bytes.is_empty() {
+                members.push((format!("annotations/rewards/{folder}/{entity}/values.bin"), bytes));
+                entities.push(entity);
+            }
+        }
         annotations.rewards.insert(folder, entry(name, &entities, value_type));
     }
     Ok(annotations)
@@ -167,16 +174,9 @@ impl Column {
         })
     }
 
-    fn push(&mut self, value: &Rational) -> u32 {
+    fn repeat(&mut self, value: &Rational, count: usize) {
         let place = self.place(value);
-        self.places.push(place);
-        place
-    }
-
-    fn extend(&mut self, values: &StateVector, chain: &Chain) {
-        for state in chain.states() {
-            self.push(values.get(state));
-        }
+        self.places.extend(std::iter::repeat_n(place, count));
     }
 }
 
@@ -187,7 +187,8 @@ fn columns(chain: &Chain) -> (Column, Option<Column>) {
     let mut known = HashMap::default();
     for state in chain.states() {
         let sum = if exits.is_some() { chain.row_sum(state) } else { Rational::ONE };
-        let exit = exits.as_mut().map(|exits| exits.push(&sum));
+        exits.iter_mut().for_each(|exits| exits.repeat(&sum, 1));
+        let exit = exits.as_ref().and_then(|exits| exits.places.last().copied());
         for step in chain.row(state) {
             let divide = || probabilities.place(&(chain.weight(step.weight) / &sum));
             let place = *known.entry((exit, step.weight)).or_insert_with(divide);
