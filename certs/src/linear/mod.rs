@@ -1,47 +1,207 @@
-//! PLACEHOLDER. Keep these five names and signatures; `crate::observation::Observations`, `crate::mass` and `crate::testing` are there to use.
+//! Checks claims about linear equivalence: equal weights for all words, and minimal order.
+//!
+//! Must not know how a matrix or a word was found. Equivalence is shown by a path of V, W and U
+//! matrices from one side to the other, its absence by one word, and minimality by two lists of words.
 
+pub(crate) mod budget;
+mod equations;
+mod lp_route;
+mod modular;
+mod rank;
+mod rejection;
+mod representation;
+#[cfg(test)]
+mod tests;
+pub(crate) mod view;
+mod word;
+
+use std::fmt;
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Acceptance, Chain, Ground, Route};
+use crate::{Acceptance, Chain, Exact, Keep, Route, StateId, UnknownName};
+pub use budget::TooMuchWork;
+use equations::Equations;
+pub use rank::{Extension, Minimality, WordList};
+pub use rejection::Rejection;
+pub use representation::{ActionMatrix, Representation, RepresentationError};
+pub use view::Difference;
+use view::{View, Viewer};
+pub use word::{Observation, Word};
 
+/// A claim about two sides: the chains of the certificate, and then its representations.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
-pub struct Claim {}
-
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub struct Evidence {}
-
-#[derive(Clone, Debug, PartialEq, thiserror::Error)]
-#[non_exhaustive]
-pub enum Rejection {
-    #[error("this kind of claim is not checked yet")]
-    Placeholder,
+pub struct Claim {
+    /// What words are made of.
+    pub keep: Keep,
+    /// Whether every word has the same weight on both sides.
+    pub related: bool,
+    /// Whether, besides, nothing equivalent has a smaller order than the second side.
+    pub minimal: bool,
+    /// The sides that are not chains of the certificate. The result of a reduction is here.
+    pub representations: Vec<Representation>,
 }
 
-impl Rejection {
-    pub(crate) fn ground(&self) -> Ground {
-        Ground::Undecided
+/// Why a [`Claim`] holds.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields, rename_all = "lowercase")]
+pub enum Evidence {
+    /// The links lead from the first side, through each of the forms, to the second side.
+    Path { links: Vec<Link>, forms: Vec<Representation>, minimality: Option<Minimality> },
+    /// The sides differ on this word.
+    Word(Word),
+}
+
+/// For each row, the columns and values of the entries that are not zero. Repeated entries add up.
+pub type Matrix = Vec<Vec<(StateId, Exact)>>;
+
+/// Which equations a matrix meets.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum MatrixKind {
+    /// `G V = V H`: a row for each state of G.
+    V,
+    /// `W G = H W`: a column for each state of G.
+    W,
+    /// As V, but square and invertible.
+    U,
+}
+
+impl fmt::Display for MatrixKind {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Debug::fmt(self, f)
     }
+}
+
+/// One step of a path, from G to H.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Link {
+    /// Which equations hold.
+    pub kind: MatrixKind,
+    /// Whether the step leads from H to G instead.
+    pub reversed: bool,
+    /// The matrix.
+    pub rows: Matrix,
+    /// For a U, a prime modulo which it is invertible.
+    pub prime: Option<u64>,
 }
 
 pub(crate) fn verify(
-    _: &[Arc<Chain>],
-    _: &Claim,
-    _: &Evidence,
-    _: Route,
+    chains: &[Arc<Chain>],
+    claim: &Claim,
+    evidence: &Evidence,
+    route: Route,
 ) -> Result<Acceptance, Rejection> {
-    Err(Rejection::Placeholder)
+    let keep = claim.keep.clone().normalised();
+    let discrete = check_sides(chains, &claim.representations, &keep)?;
+    let mut viewer = Viewer::new(&keep, !discrete);
+    let mut sides = Vec::new();
+    for chain in chains {
+        sides.push(viewer.chain(chain)?);
+    }
+    for representation in &claim.representations {
+        sides.push(viewer.representation(representation)?);
+    }
+    let [first, second] = &sides[..] else { return Err(Rejection::Sides { count: sides.len() }) };
+    let orders = format!("the sides, of orders {} and {}", first.rows.len(), second.rows.len());
+    match evidence {
+        Evidence::Word(word) if !claim.related && !claim.minimal => {
+            word.check([first, second], &mut viewer)?;
+            Ok(Acceptance {
+                proved: format!("{orders}, are not linearly equivalent"),
+                lp_solved: 0,
+            })
+        }
+        Evidence::Path { links, forms, minimality }
+            if claim.related && claim.minimal == minimality.is_some() =>
+        {
+            if forms.iter().any(|form| form.kind().is_discrete() != discrete) {
+                return Err(Rejection::MixedKinds);
+            }
+            let lp_solved = check_path([first, second], links, forms, route, &mut viewer)?;
+            let mut proved = format!("{orders}, are linearly equivalent");
+            if let Some(minimality) = minimality {
+                minimality.check(second, &mut viewer)?;
+                proved += ", and the second order is minimal";
+            }
+            if route == Route::Lp && lp_solved < links.len() {
+                let stored = links.len() - lp_solved;
+                proved += &format!(
+                    " (beyond the LP route and checked as stored: {stored} of the matrices)"
+                );
+            }
+            Ok(Acceptance { proved, lp_solved })
+        }
+        _ => Err(Rejection::WrongEvidence),
+    }
 }
 
-/// PLACEHOLDER. Keep the name, `order`, and `Serialize` as the stored JSON.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Representation {}
+/// There are two sides, both discrete or neither, and one of them has each kept name.
+/// Returns whether they are discrete.
+pub(crate) fn check_sides(
+    chains: &[Arc<Chain>],
+    forms: &[Representation],
+    keep: &Keep,
+) -> Result<bool, Rejection> {
+    let kinds = chains.iter().map(|chain| chain.kind()).chain(forms.iter().map(|form| form.kind()));
+    let discrete = match kinds.map(|kind| kind.is_discrete()).collect::<Vec<_>>()[..] {
+        [first, second] if first == second => first,
+        [_, _] => return Err(Rejection::MixedKinds),
+        ref other => return Err(Rejection::Sides { count: other.len() }),
+    };
+    check_names(chains, forms, keep)?;
+    Ok(discrete)
+}
 
-impl Representation {
-    pub fn order(&self) -> usize {
-        0
+pub(crate) fn check_names(
+    chains: &[Arc<Chain>],
+    forms: &[Representation],
+    keep: &Keep,
+) -> Result<(), UnknownName> {
+    let mut all = Keep::everything(chains.iter().map(Arc::as_ref));
+    all.labels.extend(chains.iter().find_map(|chain| chain.label("init")).map(|_| "init".into()));
+    for form in forms {
+        all.labels.extend(form.labels().keys().cloned());
+        all.rewards.extend(form.rewards().iter().map(|reward| reward.name.clone()));
     }
+    let all = all.normalised();
+    let label = keep.labels.iter().find(|name| all.labels.binary_search(name).is_err());
+    let reward = keep.rewards.iter().find(|name| all.rewards.binary_search(name).is_err());
+    label.or(reward).map_or(Ok(()), |name| Err(UnknownName(name.clone())))
+}
+
+/// Each link joins its neighbours. Returns how many matrices were found again by a linear program.
+fn check_path<'a>(
+    [first, second]: [&View<'a>; 2],
+    links: &[Link],
+    forms: &'a [Representation],
+    route: Route,
+    viewer: &mut Viewer<'a>,
+) -> Result<usize, Rejection> {
+    if links.len() != forms.len() + 1 {
+        return Err(Rejection::LinkCount { links: links.len(), forms: forms.len() });
+    }
+    let between: Vec<_> =
+        forms.iter().map(|form| viewer.representation(form)).collect::<Result<_, _>>()?;
+    let stations: Vec<_> = [first].into_iter().chain(&between).chain([second]).collect();
+    let mut lp_solved = 0;
+    for (link, ends) in links.iter().zip(stations.windows(2)) {
+        let backwards = link.reversed != (link.kind == MatrixKind::W);
+        let (from, to) = if backwards { (ends[1], ends[0]) } else { (ends[0], ends[1]) };
+        let equations = Equations { kind: link.kind, from, to };
+        let found = if route == Route::Lp { lp_route::find(&equations)? } else { None };
+        equations.check(found.as_ref().unwrap_or(&link.rows), viewer)?;
+        // Equivalence follows from the equations alone, so a matrix found again need not be invertible.
+        match (found, link.kind, link.prime) {
+            (Some(_), ..) => lp_solved += 1,
+            (None, MatrixKind::U, Some(prime)) => {
+                rank::check_invertible(&link.rows, to.rows.len(), prime, viewer)?;
+            }
+            (None, MatrixKind::V | MatrixKind::W, None) => {}
+            _ => return Err(Rejection::WrongEvidence),
+        }
+    }
+    Ok(lp_solved)
 }
