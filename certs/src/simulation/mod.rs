@@ -48,22 +48,26 @@ pub(crate) fn verify(
         other => return Err(Rejection::NotASimulation(other)),
     };
     let strength = if weak { "weak" } else { "strong" };
+    let keep = &claim.keep;
     match (chains, &claim.pairs, claim.related) {
         ([chain], Some(pairs), None) if evidence.initial.is_none() => {
-            let lumped = Lumped::new(chain, &claim.keep, weak, &evidence.representatives)?;
+            let lumped = Lumped::new(chain, keep, weak, &evidence.representatives)?;
             let mut verifier = Verifier { lumped: &lumped, evidence, route, lp_solved: 0 };
             let count = verifier.check_relation(pairs, claim.greatest)?;
             let article = if claim.greatest { "the greatest" } else { "a" };
-            let proved = format!("the {count} pairs are {article} {strength} simulation");
+            let proved =
+                format!("the {count} pairs are {article} {strength} simulation, keeping {keep}");
             Ok(Acceptance { proved, lp_solved: verifier.lp_solved })
         }
         ([left, right], None, Some(related)) if !claim.greatest => {
             let union = left.disjoint_union(right)?;
-            let lumped = Lumped::new(&union, &claim.keep, weak, &evidence.representatives)?;
+            let lumped = Lumped::new(&union, keep, weak, &evidence.representatives)?;
             let mut verifier = Verifier { lumped: &lumped, evidence, route, lp_solved: 0 };
             verifier.check_comparison(left, right, related)?;
             let verb = if related { "simulates" } else { "does not simulate" };
-            let proved = format!("the second chain {verb} the first, under {strength} simulation");
+            let proved = format!(
+                "the second chain {verb} the first, under {strength} simulation, keeping {keep}"
+            );
             Ok(Acceptance { proved, lp_solved: verifier.lp_solved })
         }
         _ => Err(Rejection::Shape),
