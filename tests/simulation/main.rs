@@ -145,7 +145,7 @@ proptest! {
         let numbers = fractions(&honest["evidence"], "/evidence".into());
         if !numbers.is_empty() {
             let mut forged = honest.clone();
-            *forged.pointer_mut(picks[0].get(&numbers)).unwrap() = json!("1000/1009");
+            *forged.pointer_mut(&numbers[picks[0].index(numbers.len())]).unwrap() = json!("1000/1009");
             assert_rejected(&forged, Route::Witnesses);
         }
 
