@@ -1,13 +1,139 @@
-//! PLACEHOLDER. Use `super::{Outcome, Status, table}` and `super::args::{ModelArgs, RelationArgs, KeepArgs}`.
+//! `markcert generate`: one chain of a family.
 
-use super::Outcome;
-use crate::{Error, Result};
+use std::path::PathBuf;
+use std::sync::Arc;
 
-/// PLACEHOLDER: this comment is the command's description
+use markcert_certs::{Keep, Kind, Relation};
+use markcert_generators::{Family, Generated, Weights};
+use serde_json::json;
+
+use super::args::one_of;
+use super::{Outcome, Status, table};
+use crate::formats::{self, Format, ReadOptions};
+use crate::progress::{self, Progress};
+use crate::relations::{self, Quotient};
+use crate::{Error, Result, output};
+
+/// Make a chain of a family, the same for the same seed
 #[derive(clap::Args)]
-#[command(after_help = "Example:\n  markcert ...")]
-pub(super) struct Args {}
+#[command(after_help = "Examples:
+  markcert generate --list
+  markcert generate --family planted-strong --states 100000 --seed 1 -o model.drn --cert proof.bin")]
+pub(super) struct Args {
+    /// List the families
+    #[arg(long, conflicts_with_all = ["output", "cert"])]
+    list: bool,
+    /// The family
+    #[arg(long, default_value = "planted-strong")]
+    family: String,
+    /// The number of states
+    #[arg(long, value_name = "N", default_value_t = 100)]
+    states: usize,
+    /// The seed
+    #[arg(long, default_value_t = 0)]
+    seed: u64,
+    /// Where to write the chain; the extension chooses the format
+    #[arg(short, long, value_name = "MODEL", required_unless_present = "list")]
+    output: Option<PathBuf>,
+    /// Reduce the chain, and write the verified certificate here
+    #[arg(long, value_name = "FILE")]
+    cert: Option<PathBuf>,
+    /// The relation of the certificate [default: the family's]
+    #[arg(long, requires = "cert", ignore_case = true, value_parser = one_of(Relation::ALL))]
+    relation: Option<Relation>,
+    /// The kind of chain [default: ctmc or dtmc, by the seed]
+    #[arg(long = "type", value_name = "KIND", ignore_case = true, value_parser = one_of(&[Kind::Ctmc, Kind::Dtmc, Kind::Fps]))]
+    kind: Option<Kind>,
+    /// The style of the weights that the family leaves open [default: by the seed]
+    #[arg(long, value_name = "STYLE", ignore_case = true, value_parser = one_of(Weights::ALL))]
+    weights: Option<Weights>,
+}
 
-pub(super) fn run(_: Args) -> Result<Outcome> {
-    Err(Error::new("this command is not there yet"))
+pub(super) fn run(args: Args) -> Result<Outcome> {
+    let Some(path) = &args.output else { return Ok(list()) };
+    let family = family_named(&args.family)?;
+    check_size(family, args.states)?;
+    if let Some(kind) = args.kind.filter(|kind| !family.kinds().contains(kind)) {
+        return Err(Error::new(format!("the family `{}` makes no {kind}", family.name()))
+            .help(format!("it makes: {}", kinds(family))));
+    }
+    if args.cert.as_ref() == Some(path) {
+        return Err(Error::new("the model and the certificate need different files"));
+    }
+    let format = Format::for_path(path)?;
+    let progress = Progress::open_ended("generating");
+    let Generated { mut chain, relation, mut keep, .. } =
+        family.generate_with(args.states, args.seed, args.kind, args.weights);
+    drop(progress);
+    let (kind, states, transitions) = (chain.kind(), chain.state_count(), chain.transition_count());
+    if states != args.states {
+        progress::warn(format!("the family `{}` needs {states} states", family.name()));
+    }
+    formats::write_chain(&chain, path, Some(format))?.iter().for_each(progress::warn);
+    let mut text = format!(
+        "{}: {kind} of the family {}, {states} states, {transitions} transitions\n",
+        path.display(),
+        family.name()
+    );
+    let mut json = json!({
+        "family": family.name(), "seed": args.seed,
+        "kind": kind, "states": states, "transitions": transitions,
+    });
+    if let Some(certificate) = &args.cert {
+        if format == Format::Prism {
+            // Building a program renumbers its states, and the certificate is to be about the file.
+            chain = formats::read_model(path, &ReadOptions::default())?.chain;
+            keep = Keep { actions: keep.actions, ..Keep::everything([&chain]) };
+        }
+        let relation = args.relation.unwrap_or(relation);
+        let reduction = relations::reduce(&Arc::new(chain), relation, &keep)?;
+        output::write_certificate(certificate, &reduction.certificate)?;
+        let size = match &reduction.quotient {
+            Quotient::Chain(quotient) => quotient.state_count(),
+            Quotient::Linear(form) => form.order(),
+        };
+        text += &format!("{}: {size} states under {relation}, verified\n", certificate.display());
+        json["relation"] = json!(relation);
+        json["quotient_states"] = json!(size);
+        json["verified"] = json!(true);
+    }
+    Ok(Outcome::new(Status::Yes, text, json))
+}
+
+fn list() -> Outcome {
+    let mut rows = vec![["family", "from", "kinds", "what it makes"].map(str::to_owned)];
+    rows.extend(Family::all().iter().map(|family| {
+        let least = family.least_states().to_string();
+        [family.name().to_owned(), least, kinds(family), family.about().to_owned()]
+    }));
+    let names: Vec<_> = Family::all().iter().map(Family::name).collect();
+    Outcome::new(Status::Yes, table(&rows), json!({"families": names}))
+}
+
+fn kinds(family: &Family) -> String {
+    family.kinds().iter().map(Kind::to_string).collect::<Vec<_>>().join(" ")
+}
+
+pub(super) fn family_named(name: &str) -> Result<&'static Family> {
+    let wanted = name.trim().to_ascii_lowercase().replace('_', "-");
+    Family::named(&wanted).ok_or_else(|| {
+        let names = Family::all().iter().map(Family::name);
+        let closest = names.min_by_key(|known| strsim::levenshtein(known, &wanted));
+        Error::new(format!("there is no family `{}`", name.escape_debug())).help(format!(
+            "the closest is `{}`; `markcert generate --list` shows all",
+            closest.unwrap_or_default()
+        ))
+    })
+}
+
+pub(super) fn check_size(family: &Family, states: usize) -> Result<()> {
+    match states {
+        0 => Err(Error::new("a chain needs at least one state")),
+        _ if states > family.most_states() => Err(Error::new(format!(
+            "{states} states are beyond the limit of {} for the family `{}`",
+            family.most_states(),
+            family.name()
+        ))),
+        _ => Ok(()),
+    }
 }
