@@ -1,1 +1,4 @@
-//! PLACEHOLDER
+//! Benchmark suites whose reference values come with proofs: making, verifying and running them.
+
+pub(crate) mod record;
+mod stored;
