@@ -140,3 +140,34 @@ impl Div for Enclosure {
         self.corners(other, |a, b| Self::rounded(a / b, is_exact(a, b)))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::logic::Value;
+    use crate::testing::{config, number};
+
+    fn fractions() -> impl Strategy<Value = Rational> {
+        let exponents = prop_oneof![Just(0), -3..3, -330..-300, -170..-150, 150..160, 300..310];
+        (-9..10, 1..10, exponents)
+            .prop_map(|(above, below, power)| number(&format!("{above}e{power}/{below}")))
+    }
+
+    proptest! {
+        #![proptest_config(config(2000))]
+
+        #[test]
+        fn arithmetic_holds_the_exact_result(x in fractions(), y in fractions()) {
+            let (left, right) = (Enclosure::of(&x), Enclosure::of(&y));
+            let quotient = (!y.is_zero()).then(|| (left / right, &x / &y));
+            for (found, truth) in [(left + right, &x + &y), (left - right, &x - &y), (left * right, &x * &y)].into_iter().chain(quotient) {
+                let is_above = |bound: f64| Rational::try_from(bound).map_or(bound > 0.0, |bound| bound > truth);
+                let is_below = |bound: f64| Rational::try_from(bound).map_or(bound < 0.0, |bound| bound < truth);
+                prop_assert!(!is_above(found.lower) && !is_below(found.upper), "{found:?}");
+                prop_assert!(Value::between(found.lower, found.upper).contains(&truth));
+            }
+        }
+    }
+}

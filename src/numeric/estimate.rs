@@ -72,10 +72,4 @@ impl Estimate<Wide> {
             },
         })
     }
-
-    /// Whether the error of the value at `index` is within a relative `precision`.
-    pub fn is_within(&self, index: usize, precision: f64) -> bool {
-        let left = precision - self.relative;
-        left >= 0.0 && self.absolute <= self.values[index] * Wide::from_f64(left)
-    }
 }

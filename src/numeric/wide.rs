@@ -120,7 +120,7 @@ impl Wide {
     pub fn round(self) -> f64 {
         let below = self.round_down();
         let is_upper_half = self.exponent >= -1022 && self.high & (1 << 10) != 0;
-        if is_upper_half { below.next_up() } else { below }
+        if is_upper_half || self.exponent >= 1024 { below.next_up() } else { below }
     }
 
     /// The difference, or zero if that is negative. Its error is one rounding of `self`.

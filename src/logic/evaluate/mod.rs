@@ -10,7 +10,7 @@ mod plan;
 mod quantities;
 mod rewards;
 #[cfg(test)]
-mod tests;
+pub(super) mod tests;
 mod truth;
 mod values;
 

@@ -61,9 +61,10 @@ fn connective(operator: expr::Operator) -> Option<Connective> {
     }
 }
 
+/// `true` and `false` count as labels.
 fn has_label(expr: &Expr) -> bool {
     match &expr.kind {
-        ExprKind::Label(_) => true,
+        ExprKind::Label(_) | ExprKind::Boolean(_) => true,
         ExprKind::Not(inner) => has_label(inner),
         ExprKind::Run(first, rest) => has_label(first) || rest.iter().any(|(_, e)| has_label(e)),
         _ => false,

@@ -242,8 +242,11 @@ impl<T: Scalar> Elimination<T> {
         }
         let mut values = vec![N::default(); self.rows.len()];
         for state in self.order.iter().rev().map(|&state| state as usize) {
-            let mut value =
-                if self.is_closed && state == last { N::ONE } else { widen(&self.gain[state]) };
+            let mut value = match self.is_closed {
+                true if state == last => N::ONE,
+                true => N::default(),
+                false => widen(&self.gain[state]),
+            };
             for (other, weight) in &self.rows[state] {
                 value.mul_acc(&widen(weight), &values[*other as usize]);
             }

@@ -18,7 +18,7 @@ use crate::Result;
 /// An open system asks for the `x` with `x[s] * (sum of w[s] + measure[s]) = gain[s] + w[s] · x`,
 /// so `measure` is the weight with which a state leaves. A closed one has no way out, and asks for
 /// the one number `(π · gain) / (π · measure)`, where `π` is its stationary distribution.
-#[derive(Clone)]
+#[derive(Clone, Debug)]
 pub(crate) struct System<T> {
     pub weights: Matrix<T>,
     pub gain: Vec<T>,
@@ -228,3 +228,6 @@ fn distribution<N: Number>(
     scaled.relative += 2.0 * (found.relative + rounding);
     Ok(scaled)
 }
+
+#[cfg(test)]
+mod tests;

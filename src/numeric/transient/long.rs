@@ -25,36 +25,27 @@ pub(super) fn solve(
         f64::INFINITY
     };
     let cost = by_squaring.min(by_sweeping);
-    let is_precise = |result: &Estimate<Wide>| match start {
-        Some(_) => result.is_within(0, effort.precision),
-        None => {
-            steps.states.iter().all(|&state| result.is_within(state as usize, effort.precision))
-        }
+    let plainly = || match by_squaring <= by_sweeping {
+        true => Ok(steps.spread(squaring::solve(steps, job, effort)?, start)),
+        false => Ok(sweep::solve(steps, &[job], start, effort)?.swap_remove(0)),
     };
-    let mut rough = None;
-    if cost > TRIFLE || count > 1e18 {
-        let attempt = || effort.at_most(Effort::BRIEF.min((cost.max(TRIFLE) / 8.0) as u64));
-        rough = after_absorption(steps, job, &attempt()).map(|result| seen_from(result, start));
-        if let Some(result) = rough.take_if(|result| is_precise(result) || is_negligible(result)) {
+    let attempt = || effort.at_most(Effort::BRIEF.min((cost.max(TRIFLE) / 8.0) as u64));
+    let absorbed = || Some(seen_from(after_absorption(steps, job, &attempt())?, start));
+    let settled = || sweep::until_settled(steps, job, start, &attempt()).ok();
+    let plain = || if cost <= effort.left() as f64 { Result::<_>::ok(plainly()) } else { None };
+    let mut routes: [&dyn Fn() -> Option<Estimate<Wide>>; 3] = [&absorbed, &settled, &plain];
+    routes.rotate_right(usize::from(cost <= TRIFLE));
+    let mut best: Option<(f64, Estimate<Wide>)> = None;
+    for result in routes.into_iter().filter_map(|route| route()) {
+        let error = steps.error_of(&result, start);
+        if error <= effort.precision {
             return Ok(result);
-        }
-        match sweep::until_settled(steps, job, start, &attempt()) {
-            Ok(result) if result.relative <= effort.precision => return Ok(result),
-            other => rough = other.ok().or(rough),
+        } else if best.as_ref().is_none_or(|(least, _)| error < *least) {
+            best = Some((error, result));
         }
     }
-    if cost > effort.left() as f64 {
-        rough.ok_or_else(|| too_distant(steps, count))
-    } else if by_squaring <= by_sweeping {
-        Ok(steps.spread(squaring::solve(steps, job, effort)?, start))
-    } else {
-        Ok(sweep::solve(steps, &[job], start, effort)?.swap_remove(0))
-    }
-}
-
-/// Whether no double could say more.
-fn is_negligible(result: &Estimate<Wide>) -> bool {
-    result.absolute.round_down() == 0.0 && result.values.iter().all(|value| value.is_zero())
+    let useful = best.map(|(_, result)| result).filter(|result| result.relative < 0.5);
+    useful.ok_or_else(|| too_distant(steps, count))
 }
 
 fn too_distant(steps: &Steps, count: f64) -> Error {

@@ -17,9 +17,9 @@ use crate::numeric::{Effort, Estimate, Matrix, Scalar, Wide, row_of};
 /// More steps than this would leave no correct digit.
 const MAX_COUNT: f64 = 1e28;
 /// A CTMC starts from a time of at most 2^-this expected steps, where the series is short.
-const HEAD_START: i64 = 8;
+const HEAD_START: i64 = 2;
 /// About the length of that series.
-const TERMS: f64 = 110.0;
+const TERMS: f64 = 170.0;
 
 /// The work for an expected `count` of steps.
 pub(super) fn cost(steps: &Steps, count: f64) -> f64 {

@@ -118,6 +118,16 @@ impl<'a> Steps<'a> {
         (scaled.collect(), Wide::power_of_two(exponent))
     }
 
+    /// The largest error of a result, relative to its value or to the least positive double.
+    pub fn error_of(&self, result: &Estimate<Wide>, start: Option<&StateVector>) -> f64 {
+        let least = match start {
+            Some(_) => Some(result.values[0]),
+            None => self.states.iter().map(|&state| result.values[state as usize]).min(),
+        };
+        let least = least.unwrap_or_default().max(Wide::power_of_two(-1074));
+        result.relative + (result.absolute / least).round_up()
+    }
+
     /// From values of the live states to what the caller asked for.
     pub fn spread(&self, found: Estimate<Wide>, start: Option<&StateVector>) -> Estimate<Wide> {
         let mut values = vec![Wide::ZERO; self.flow.size()];

@@ -53,12 +53,7 @@ pub(super) fn solve(
     if doubles_suffice(steps, count, effort) {
         let results = sweep.pruned(count)?;
         let is_rounding_small = results.iter().all(|result| result.relative <= effort.precision);
-        let is_precise = |result: &Estimate<Wide>| match start {
-            Some(_) => result.is_within(0, effort.precision),
-            None => {
-                steps.states.iter().all(|&state| result.is_within(state as usize, effort.precision))
-            }
-        };
+        let is_precise = |result| steps.error_of(result, start) <= effort.precision;
         if is_rounding_small
             && (cost_in::<Wide>(steps, count) > RESCUE_WORK || results.iter().all(is_precise))
         {

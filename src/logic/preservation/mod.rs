@@ -275,3 +275,6 @@ fn common(left: Preservation, right: Preservation) -> Promise<Preservation> {
         }
     }
 }
+
+#[cfg(test)]
+mod tests;
