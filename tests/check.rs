@@ -116,19 +116,20 @@ fn a_chain_that_needs_1e30_steps() {
 
 #[test]
 fn a_rounded_steady_state_widens_the_results() {
-    // The fractions of this queue's steady state have tens of thousands of digits.
+    // The fractions of this queue's steady state have thousands of digits.
     let scratch = Scratch::new();
     scratch.write(
         "queue.sm",
-        "ctmc module queue x : [0..3000];
-            [] x<3000 -> 1.000000007:(x'=x+1);
+        "ctmc module queue x : [0..600];
+            [] x<600 -> 1.000000007:(x'=x+1);
             [] x>0 -> 1.100000009:(x'=x-1);
         endmodule",
     );
-    let report = scratch.run("check queue.sm --initial steady -p 'DS=? [ x=0 ]' --exact --json --precision 1e-3 -p 'true'");
+    let report = scratch.run("check queue.sm --initial steady -p 'DS=? [ x=0 ]' --json");
     let value = &report.exits(0).json()["results"][0];
     let expected = Rational::ONE - parse_rational("1.000000007/1.100000009").unwrap();
     assert_near(value, expected.to_f64().value(), 1e-15);
+    assert!(value.get("exact").is_none());
 }
 
 #[test]

@@ -46,7 +46,7 @@ fn distribution(model: &Model, text: &str, options: &CheckOptions) -> Result<(St
         _ => return Ok((listed(text)?, 0.0)),
     };
     let flow = Flow::new(&model.chain);
-    let work = if options.exact { Effort::FULL } else { Effort::BRIEF };
+    let work = if options.exact { Effort::FULL } else { Effort::BRIEF / 4 };
     let (masses, error) = match linear::steady_state::<Rational>(&flow, &Effort::new(0.0, work)) {
         Ok(shares) => (long_run.masses(&flow, &shares).values, 0.0),
         Err(_) => {

@@ -9,7 +9,7 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
 use super::System;
-use crate::numeric::{Scalar, row_of};
+use crate::numeric::{Effort, Scalar, row_of};
 
 /// The most entries held at once, which is about 3 GB.
 const MAX_ENTRIES: usize = 80_000_000;
@@ -235,10 +235,14 @@ impl<T: Scalar> Elimination<T> {
 
     /// After [`Self::run`]: the solution, in an arithmetic without underflow. With columns kept,
     /// it is the stationary distribution up to a factor.
-    pub fn solution<N: Scalar>(&self, widen: impl Fn(&T) -> N) -> Vec<N> {
+    pub fn solution<N: Scalar>(
+        &self,
+        widen: impl Fn(&T) -> N,
+        effort: &Effort,
+    ) -> crate::Result<Vec<N>> {
         let last = self.order[self.order.len() - 1] as usize;
         if self.is_closed && !self.keeps_columns {
-            return vec![widen(&self.gain[last]).over(&widen(&self.measure[last]))];
+            return Ok(vec![widen(&self.gain[last]).over(&widen(&self.measure[last]))]);
         }
         let mut values = vec![N::default(); self.rows.len()];
         for state in self.order.iter().rev().map(|&state| state as usize) {
@@ -250,8 +254,9 @@ impl<T: Scalar> Elimination<T> {
             for (other, weight) in &self.rows[state] {
                 value.mul_acc(&widen(weight), &values[*other as usize]);
             }
+            effort.spend(value.cost() * self.rows[state].len() as u64)?;
             values[state] = value;
         }
-        values
+        Ok(values)
     }
 }

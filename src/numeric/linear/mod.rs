@@ -222,6 +222,8 @@ fn distribution<N: Number>(
     let system = System { weights, gain: nothing.clone(), measure: nothing, is_closed: true };
     let found = N::stationary(system, effort)?;
     let shares = &found.values[first..];
+    // Callers go on to add and divide these numbers a few times.
+    effort.spend(shares.iter().map(|share| 8 * share.cost()).sum())?;
     let total = shares.iter().fold(N::default(), |sum, share| sum.plus(share));
     let mut scaled =
         Estimate::rounded(shares.iter().map(|s| s.over(&total)).collect(), shares.len() + 1);

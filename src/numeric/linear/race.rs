@@ -26,7 +26,9 @@ trait Method {
 impl<T: Float> Method for Elimination<T> {
     fn resume(&mut self, work: u64, tolerance: f64) -> Result<Estimate<Wide>, Halt> {
         self.run(self.work.saturating_add(work), tolerance)?;
-        let values = self.solution(|number| number.to_wide());
+        let to_the_end = Effort::new(tolerance, u64::MAX);
+        let values =
+            self.solution(|number| number.to_wide(), &to_the_end).map_err(|_| Halt::TooLarge)?;
         // Rounding the system to `T` changed each row once.
         let relative = self.error() + 2.0 * self.size() as f64 * T::ROUNDING;
         Ok(Estimate { values, relative, absolute: Wide::ZERO })
@@ -155,7 +157,7 @@ fn to_the_end<N: Number>(mut elimination: Elimination<N>, effort: &Effort) -> Re
     let finished = elimination.run(effort.left(), f64::INFINITY);
     effort.spend(elimination.work)?;
     finished.map_err(|_| Effort::exhausted())?;
-    let values = elimination.solution(N::clone);
+    let values = elimination.solution(N::clone, effort)?;
     Ok(Estimate { values, relative: elimination.error(), absolute: Wide::ZERO })
 }
 
