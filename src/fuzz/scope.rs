@@ -140,7 +140,7 @@ impl Scope {
             .distributions(sometimes(Feature::Distributions, 0.5))
             .rewards(usize::from(sometimes(Feature::Rewards, 0.4)))
             .actions(2 * usize::from(sometimes(Feature::Actions, 0.6)))
-            .labels(rng.random_range(1..=3))
+            .labels([1, 1, 2, 2, 2, 3, 4, 6][rng.random_range(0..8)])
     }
 
     /// The chain of case number `case`. For a reducer it often has a planted quotient.
@@ -162,13 +162,17 @@ impl Scope {
                 let mutate = |chain: Chain, _| mutate(&chain, rng.next_u64());
                 ("mutation", (0..case % 4).fold(part, mutate), None, None)
             }
-            (None, Some(relation)) if rng.random_bool(0.3) => {
+            (None, Some(relation)) if rng.random_bool(0.4) => {
                 let weak = matches!(relation, Relation::WeakBisim | Relation::WeakSim);
                 // Each bisimulation is a near miss of the other.
                 let weak = weak != rng.random_bool(0.25);
                 let relation = if weak { Relation::WeakBisim } else { Relation::StrongBisim };
                 let Planted { chain, blocks, .. } = Planted::random(&shape, relation, seed);
-                ("planted", chain, None, Some((relation, blocks)))
+                if rng.random() {
+                    ("planted", chain, None, Some((relation, blocks)))
+                } else {
+                    ("planted-and-mutated", mutate(&chain, rng.next_u64()), None, None)
+                }
             }
             (None, _) => {
                 let generated = draw(&shape, seed);

@@ -14,7 +14,7 @@ use rand_chacha::ChaCha8Rng;
 use crate::formats::{ReadOptions, read_model};
 use crate::fuzz::record::FindingKind;
 use crate::fuzz::scope::reachable_part;
-use crate::relations::{self, Quotient};
+use crate::relations::{self, Comparison, Quotient, bisimulation};
 use crate::{Error, Result};
 
 /// The relative error of a weight that is printed with ten digits, with room for rescaling its row.
@@ -47,12 +47,11 @@ impl Output {
         let options = ReadOptions { literal: true, kind: Some(kind), ..ReadOptions::default() };
         let chain = Arc::new(read_model(path, &options)?.chain);
         let bytes = std::fs::read(path).map_err(Error::new)?;
-        let decimal =
-            |pair: &[u8]| matches!(pair, [b'.', b'0'..=b'9'] | [b'e' | b'E', b'-' | b'+']);
-        Ok(Self {
-            chain,
-            rounded: !bytes.is_ascii() || bytes.contains(&0) || bytes.windows(2).any(decimal),
-        })
+        let has = |mark: u8| {
+            bytes.windows(3).any(|three| three[1] == mark && three[0].is_ascii_digit() && three[2].is_ascii_digit())
+        };
+        // A whole number may be a rounded one too, so only fractions show an exact tool.
+        Ok(Self { chain, rounded: bytes.contains(&0) || has(b'.') || !has(b'/') })
     }
 }
 
@@ -74,56 +73,11 @@ pub(crate) fn judge_quotient(
         Relation::WeakSim => Relation::WeakBisim,
         other => other,
     };
-    let judge = Judge { relation, keep };
-    let (size, least) = (output.chain.state_count(), judge.least_size(input)?);
-    let flaw = |kind, symptom, why| {
-        let expected = format!("a {relation} quotient of at most {}", states(least));
-        Ok(Some(Flaw { kind, symptom, expected, why }))
-    };
-    if input.kind().is_discrete() != output.chain.kind().is_discrete() {
-        let why =
-            format!("The input is a {} and the output a {}.", input.kind(), output.chain.kind());
-        return flaw(FindingKind::WrongQuotient, "changes the kind of chain", why);
+    // Only an accusation needs the verifier.
+    match (Judge { relation, keep, verifies: false }).flaw(input, output)? {
+        None => Ok(None),
+        Some(_) => Judge { relation, keep, verifies: true }.flaw(input, output),
     }
-    let comparison = relations::compare(input, &output.chain, relation, keep)?;
-    let reached = Arc::new(reachable_part(&output.chain));
-    let needed = judge.smallest(&Arc::new(reachable_part(input)))?;
-    let too_few = judge.is_bisimulation() && reached.state_count() < needed.state_count();
-    if comparison.related != Some(true) {
-        let error = if output.rounded && !too_few {
-            judge.distance(&needed, &reached)?
-        } else {
-            f64::INFINITY
-        };
-        let why = format!("The output is not equivalent to the input: {}", comparison.reason);
-        if error <= PRINTING_ERROR {
-        } else if error <= COARSE_PRINTING_ERROR {
-            return flaw(FindingKind::Imprecise, "weights are a little off", why);
-        } else if comparison.related.is_none() && !output.rounded {
-            return Ok(None);
-        } else if too_few {
-            return flaw(FindingKind::WrongQuotient, "has fewer states than any quotient", why);
-        } else {
-            return flaw(FindingKind::WrongQuotient, "is not equivalent to the input", why);
-        }
-    }
-    if size > least {
-        let why = format!(
-            "The output is equivalent to the input, but has {}. {} would do, as the verifier has confirmed.",
-            states(size),
-            states(least)
-        );
-        return flaw(FindingKind::NotMinimal, "keeps equivalent states apart", why);
-    }
-    if judge.is_bisimulation() && reached.state_count() > needed.state_count() {
-        let why = format!(
-            "The output reaches {}, where {} would do.",
-            states(reached.state_count()),
-            states(needed.state_count())
-        );
-        return flaw(FindingKind::NotMinimal, "keeps equivalent states apart", why);
-    }
-    Ok(None)
 }
 
 pub(crate) fn states(count: usize) -> String {
@@ -133,9 +87,73 @@ pub(crate) fn states(count: usize) -> String {
 struct Judge<'a> {
     relation: Relation,
     keep: &'a Keep,
+    verifies: bool,
 }
 
 impl Judge<'_> {
+    fn flaw(&self, input: &Arc<Chain>, output: &Output) -> Result<Option<Flaw>> {
+        let (size, least) = (output.chain.state_count(), self.least_size(input)?);
+        let flaw = |kind, symptom, why| {
+            let expected = format!("a {} quotient of at most {}", self.relation, states(least));
+            Ok(Some(Flaw { kind, symptom, expected, why }))
+        };
+        let kinds = [input.kind(), output.chain.kind()];
+        if kinds[0].is_discrete() != kinds[1].is_discrete() {
+            let why = format!("The input is a {} and the output a {}.", kinds[0], kinds[1]);
+            return flaw(FindingKind::WrongQuotient, "is another kind of chain", why);
+        }
+        let reached = Arc::new(reachable_part(&output.chain));
+        let needed = self.smallest(&Arc::new(reachable_part(input)))?;
+        let comparison = self.compare(input, &output.chain)?;
+        if comparison.related != Some(true) {
+            let too_few = self.is_bisimulation() && reached.state_count() < needed.state_count();
+            let may_be_rounding = output.rounded && !too_few;
+            let error = if may_be_rounding { self.distance(&needed, &reached)? } else { f64::INFINITY };
+            let why = format!("The output is not equivalent to the input: {}", comparison.reason);
+            match error {
+                ..=PRINTING_ERROR => {}
+                ..=COARSE_PRINTING_ERROR => {
+                    return flaw(FindingKind::Imprecise, "has weights that are a little off", why);
+                }
+                _ if comparison.related.is_none() && !output.rounded => return Ok(None),
+                _ => {
+                    let symptom = self.symptom(input, &output.chain, size < needed.state_count())?;
+                    return flaw(FindingKind::WrongQuotient, symptom, why);
+                }
+            }
+        }
+        let why = if size > least {
+            format!("It has {}, where {least} would do.", states(size))
+        } else if self.is_bisimulation() && reached.state_count() > needed.state_count() {
+            format!("It reaches {}, where {} would do.", states(reached.state_count()), needed.state_count())
+        } else {
+            return Ok(None);
+        };
+        let why = format!("The output is equivalent to the input. {why}");
+        flaw(FindingKind::NotMinimal, "keeps equivalent states apart", why)
+    }
+
+    /// What an output that is not equivalent seems to get wrong.
+    fn symptom(&self, input: &Chain, output: &Chain, too_small: bool) -> Result<&'static str> {
+        let relation = if self.is_bisimulation() { self.relation } else { Relation::StrongBisim };
+        let blocks = bisimulation::coarsest_blocks(&input.disjoint_union(output)?, relation, self.keep);
+        let (before, after) = blocks.split_at(input.state_count());
+        Ok(if input.initial().iter().all(|(state, _)| after.contains(&before[state.index()])) {
+            "starts in the wrong state"
+        } else if too_small && self.is_bisimulation() {
+            "merges states that differ"
+        } else {
+            "is not equivalent to the input"
+        })
+    }
+
+    fn compare(&self, left: &Arc<Chain>, right: &Arc<Chain>) -> Result<Comparison> {
+        if self.is_bisimulation() && !self.verifies {
+            return bisimulation::compare(left, right, self.relation, self.keep);
+        }
+        relations::compare(left, right, self.relation, self.keep)
+    }
+
     fn is_bisimulation(&self) -> bool {
         matches!(self.relation, Relation::StrongBisim | Relation::WeakBisim)
     }
@@ -150,7 +168,8 @@ impl Judge<'_> {
         let mut keep = self.keep.clone();
         keep.labels.retain(|name| chain.label(name).is_some());
         keep.rewards.retain(|name| chain.reward(name).is_some());
-        Ok(match relations::reduce(chain, relation, &keep)?.quotient {
+        let reduce = if self.verifies { relations::reduce } else { relations::reduce_unverified };
+        Ok(match reduce(chain, relation, &keep)?.quotient {
             Quotient::Chain(quotient) => Some(quotient),
             _ => None,
         })

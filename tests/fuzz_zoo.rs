@@ -1,0 +1,137 @@
+//! The tools of `tests/zoo/`: each faulty one is caught and shrunk, and no right one is accused.
+#![cfg(unix)]
+
+mod common;
+
+use common::{Scratch, in_repository};
+use serde_json::Value;
+
+const MOST_STATES: u64 = 8;
+
+/// Each fault, with the kind of finding that it has to give and a part of its cause.
+const FAULTY_REDUCERS: &[(&str, &str, &str)] = &[
+    ("tolerance", "wrong-quotient", "merges states"),
+    ("float-sums", "not-minimal", "apart"),
+    ("overwrites-sums", "wrong-quotient", ""),
+    ("ignores-self-loops", "wrong-quotient", "CTMC"),
+    ("ignores-exit-rates", "wrong-quotient", "CTMC merges states"),
+    ("ignores-targets", "wrong-quotient", "merges states"),
+    ("ignores-third-label", "wrong-quotient", ""),
+    ("counts-labels", "wrong-quotient", "merges states"),
+    ("hash-collisions", "wrong-quotient", "merges states"),
+    ("four-rounds", "wrong-quotient", "merges states"),
+    ("splits-initial", "not-minimal", "apart"),
+    ("starts-in-zero", "wrong-quotient", "starts in the wrong state"),
+    ("weak-without-stutter", "not-minimal", "DTMC"),
+    ("weak-ignores-odds", "wrong-quotient", "DTMC"),
+];
+const FAULTY_CHECKERS: &[(&str, &str, &str)] = &[
+    ("strict-threshold", "wrong-value", "threshold"),
+    ("strict-threshold-doubles", "wrong-value", "threshold"),
+    ("negated-threshold-doubles", "wrong-value", "threshold"),
+    ("strict-steps", "wrong-value", "U<b on a DTMC"),
+    ("stops-early", "wrong-value", "U on a"),
+    ("truncated-sum", "wrong-value", "on a CTMC"),
+    ("underflow", "wrong-value", "on a CTMC"),
+    ("drops-tiny-weights", "wrong-value", ""),
+    ("next-skips-loops", "wrong-value", "X on a CTMC"),
+    ("goal-is-left-again", "wrong-value", "U<=b"),
+    ("interval-ignores-left", "wrong-value", "U[a,b]"),
+    ("long-run-of-jumps", "wrong-value", "S on a CTMC"),
+    ("first-bottom-only", "wrong-value", "S on a"),
+    ("starts-in-zero", "wrong-value", "order of states"),
+];
+const RIGHT_REDUCERS: &[&str] = &["exact", "doubles", "trimmed", "weak", "weak-doubles"];
+const RIGHT_CHECKERS: &[&str] = &["exact", "doubles", "six-digits"];
+
+#[derive(Clone, Copy, PartialEq)]
+enum Call {
+    /// One process for all questions.
+    Worker,
+    /// One process for each.
+    Program,
+}
+
+fn reducer(variant: &str, call: Call) -> String {
+    let relation = if variant.starts_with("weak") { "weak-bisim" } else { "strong-bisim" };
+    target("reducer", variant, "{output}", call) + " --relation " + relation
+}
+
+fn checker(variant: &str, call: Call) -> String {
+    target("checker", variant, "{property}", call)
+}
+
+fn target(tool: &str, variant: &str, second: &str, call: Call) -> String {
+    let python = std::env::var("MARKCERT_PYTHON").unwrap_or_else(|_| "python3".into());
+    let script = in_repository(&format!("tests/zoo/{tool}.py"));
+    let command = shlex::try_join([&python, "-S", &script, variant]).unwrap();
+    let (option, command) = match call {
+        Call::Worker => ("worker", command),
+        Call::Program => (tool, format!("{command} {{model}} {second}")),
+    };
+    format!("--{option} {}", shlex::try_quote(&command).unwrap())
+}
+
+fn fuzz(options: &str, code: i32) -> Value {
+    Scratch::new().run(&format!("fuzz {options} --json")).exits(code).json()
+}
+
+fn has(campaign: &Value, kind: &str, cause: &str) -> bool {
+    campaign["findings"].as_array().unwrap().iter().any(|finding| {
+        finding["kind"] == kind
+            && finding["cause"].as_str().unwrap().contains(cause)
+            && finding["states"].as_u64().unwrap() <= MOST_STATES
+    })
+}
+
+fn catches_all(call: Call, limit: &str) {
+    let reducers = FAULTY_REDUCERS.iter().map(|fault| (reducer(fault.0, call), fault));
+    let checkers = FAULTY_CHECKERS.iter().map(|fault| (checker(fault.0, call), fault));
+    for (target, (name, kind, cause)) in reducers.chain(checkers) {
+        let campaign = fuzz(&format!("{target} {limit}"), 1);
+        assert!(has(&campaign, kind, cause), "{name}: {:#}", campaign["findings"]);
+    }
+}
+
+fn accuses_none(call: Call, cases: u64) {
+    let reducers = RIGHT_REDUCERS.iter().map(|variant| reducer(variant, call));
+    for target in reducers.chain(RIGHT_CHECKERS.iter().map(|variant| checker(variant, call))) {
+        let campaign = fuzz(&format!("{target} --cases {cases}"), 0);
+        let right = campaign["coverage"]["answers"]["right"].as_u64().unwrap();
+        assert!(right >= cases * 99 / 100, "{target}: {}", campaign["coverage"]["answers"]);
+    }
+}
+
+#[test]
+#[ignore = "needs Python, which comes with Storm"]
+fn storm_python_runs_the_zoo_whose_faulty_tools_are_all_caught() {
+    catches_all(Call::Worker, "--cases 250");
+}
+
+#[test]
+#[ignore = "needs Python, which comes with Storm"]
+fn storm_python_runs_the_zoo_whose_right_tools_are_not_accused() {
+    accuses_none(Call::Worker, 250);
+}
+
+#[test]
+#[ignore = "needs Python, which comes with Storm"]
+fn storm_python_runs_a_tool_whose_frequent_fault_hides_no_other() {
+    let target = checker("starts-in-zero+next-skips-loops+strict-steps", Call::Worker);
+    let campaign = fuzz(&format!("{target} --cases 800"), 1);
+    for cause in ["order of states", "X on a CTMC", "U<b on a DTMC"] {
+        assert!(has(&campaign, "wrong-value", cause), "{:#}", campaign["findings"]);
+    }
+}
+
+#[test]
+#[ignore = "needs Python and a quarter of an hour"]
+fn long_each_faulty_program_is_caught_in_thirty_seconds() {
+    catches_all(Call::Program, "--time 30");
+}
+
+#[test]
+#[ignore = "needs Python and half an hour"]
+fn long_right_tools_get_no_finding_in_a_hundred_thousand_cases() {
+    accuses_none(Call::Worker, 100_000);
+}
