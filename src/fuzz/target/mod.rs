@@ -167,6 +167,11 @@ impl Target {
         }
     }
 
+    /// Whether the methods of this mode suit such a property at all.
+    pub fn can_finish(&self, mode: &Mode, methods: Methods) -> bool {
+        !matches!(self, Self::Storm { .. }) || storm::can_finish(mode, methods)
+    }
+
     pub fn abilities(&self) -> Abilities {
         match self {
             Self::Storm { .. } => storm::ABILITIES,

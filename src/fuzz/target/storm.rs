@@ -84,6 +84,11 @@ pub(super) fn offers(mode: &Mode, chain: &Chain) -> bool {
         && !(mode.get("arithmetic") == Some("exact") && mode.has("bisimulation"))
 }
 
+/// The plain iterations need not converge on a periodic chain, and Storm lets them run for ever.
+pub(super) fn can_finish(mode: &Mode, methods: Methods) -> bool {
+    !(methods.long_run && matches!(mode.get("solver"), Some("jacobi" | "gauss-seidel" | "power")))
+}
+
 pub(super) fn promise(mode: &Mode, methods: Methods) -> Promise {
     let sound_solver = mode.get("solver").is_none_or(|solver| SOUND_SOLVERS.contains(&solver));
     let solves = methods.unbounded || methods.long_run;

@@ -13,6 +13,7 @@ REFUSALS = (
     "InvalidEnvironmentException",
     "Parsing error",
     "not known to be preserved",
+    "Formula needs to have",
     "Unable to perform comparison against bound",
     "incompatible function arguments",
 )

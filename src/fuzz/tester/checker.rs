@@ -69,7 +69,7 @@ impl<'a> CheckerTester<'a> {
                     && effort.iterations <= abilities.most_effort
             }
         };
-        feasible.then_some(allowance)
+        (feasible && target.can_finish(mode, effort.methods)).then_some(allowance)
     }
 
     /// Puts the questions in one random mode. False if the tool hangs or the user stops us.

@@ -6,7 +6,7 @@
 use std::sync::Arc;
 
 use dashu_base::{BitTest, PowerOfTwo};
-use markcert_certs::{Chain, Rational, StateVector};
+use markcert_certs::{Chain, Rational, Relation, StateVector};
 
 use super::checker::{CheckerTester, flattened};
 use super::workbench::{fraction_probes, warn_of_fractions};
@@ -18,7 +18,8 @@ use crate::fuzz::record::FindingKind;
 use crate::fuzz::scope::{has_fractions, reachable_part};
 use crate::fuzz::target::{Promise, Reply};
 use crate::logic::walk::Part;
-use crate::logic::{Interval, PathFormula, Property, Quantity, Query, StateFormula, Value};
+use crate::logic::{Interval, PathFormula, Property, Quantity, Query, StateFormula, Value, mentioned};
+use crate::relations::{Quotient, reduce_unverified};
 
 /// From how many other states an inner operator is asked.
 const MOST_OTHER_STARTS: usize = 8;
@@ -79,14 +80,35 @@ impl CheckerTester<'_> {
             formula::quantities(property).count() > usize::from(formula::head(property).is_some());
         trials.extend(flattened(trial).filter(|_| nested));
         trials.extend(formula::rephrased(property, trial.chain.kind()).into_iter().map(asking));
-        for (quantity, ..) in inner_thresholds(property) {
+        for (inner, ..) in inner_thresholds(property) {
             for start in trial.chain.states().take(MOST_OTHER_STARTS) {
                 let mut chain = Chain::clone(&trial.chain);
                 chain.set_initial(StateVector::point(start)).expect("the state exists");
-                trials.push(Trial { chain: Arc::new(chain), ..asking(quantity.clone().into()) });
+                trials.push(Trial { chain: Arc::new(chain), ..asking(inner.clone().into()) });
             }
         }
+        trials.extend(self.on_what_the_tool_built(trial, property));
         trials
+    }
+
+    /// An option may only be to blame for turning the chain into one on which another fault shows.
+    fn on_what_the_tool_built(&self, trial: &Trial, property: &Property) -> Vec<Trial> {
+        if trial.mode.is_default() {
+            return Vec::new();
+        }
+        let mut built = vec![Arc::new(reachable_part(&trial.chain))];
+        if let Some(strength) = trial.mode.get("bisimulation") {
+            let relation = if strength == "weak" { Relation::WeakBisim } else { Relation::StrongBisim };
+            let keep = mentioned(std::slice::from_ref(property));
+            for chain in [Arc::clone(&built[0]), Arc::clone(&trial.chain)] {
+                if let Ok(Quotient::Chain(quotient)) = reduce_unverified(&chain, relation, &keep).map(|r| r.quotient) {
+                    built.push(quotient);
+                }
+            }
+        }
+        built.retain(|chain| *chain != trial.chain);
+        let moved = built.iter().filter_map(|chain| self.moved(trial, self.scope().fit((&**chain).into())));
+        moved.flat_map(|moved| self.plainer_modes(&moved)).collect()
     }
 
     /// Judges a trial from scratch, and asks the tool unless its `reply` is given.
@@ -267,18 +289,16 @@ fn reason(allowance: &Allowance, reply: &Reply) -> String {
 }
 
 /// The thresholds of a property, but for the one that is the property itself.
-fn inner_thresholds(property: &Property) -> impl Iterator<Item = (&Quantity, &Rational)> {
+fn inner_thresholds(property: &Property) -> impl Iterator<Item = (&StateFormula, &Quantity, &Rational)> {
     Part::of(property).descendants().skip(1).filter_map(|part| match part {
-        Part::State(StateFormula::Threshold(quantity, _, threshold)) => {
-            Some((&**quantity, threshold))
-        }
+        Part::State(formula @ StateFormula::Threshold(quantity, _, threshold)) => Some((formula, &**quantity, threshold)),
         _ => None,
     })
 }
 
 /// Whether an allowed error can tip an inner threshold in some state.
 fn is_fragile(chain: &Chain, property: &Property, allowance: &Allowance) -> bool {
-    inner_thresholds(property).any(|(quantity, threshold)| {
+    inner_thresholds(property).any(|(_, quantity, threshold)| {
         let values =
             evaluate(chain, &quantity.clone().into(), true, false).and_then(|result| result.states);
         values.is_none_or(|values| values.iter().any(|value| is_near(value, threshold, allowance)))
