@@ -10,11 +10,14 @@ fn campaign(target: &str, seconds: &str, jobs: &str) -> Measured {
 }
 
 fn main() {
-    let columns = ["target", "jobs", "cases a second", "questions a second", "our share", "findings"];
+    let columns =
+        ["target", "jobs", "cases a second", "questions a second", "our share", "findings"];
     heading("Fuzzing", &columns);
-    for (target, seconds, jobs) in [("self", "10", "1"), ("self", "10", "2"), ("storm", "120", "2")] {
+    for (target, seconds, jobs) in [("self", "10", "1"), ("self", "10", "2"), ("storm", "120", "2")]
+    {
         let run = campaign(target, seconds, jobs);
-        let [total, own, tool] = ["total", "own", "tool"].map(|part| run.number(&format!("/seconds/{part}")));
+        let [total, own, tool] =
+            ["total", "own", "tool"].map(|part| run.number(&format!("/seconds/{part}")));
         let answers = run.json["coverage"]["answers"].as_object().expect("counts by outcome");
         let questions: f64 = answers.values().filter_map(serde_json::Value::as_f64).sum();
         row(&[

@@ -91,7 +91,10 @@ fn shards_find_what_the_whole_run_finds() {
         let parts = || shards.iter().flat_map(findings).filter(|f| f["cause"] == finding["cause"]);
         let first = parts().min_by_key(|part| part["case"].as_u64()).unwrap();
         assert_eq!(without_place(first), without_place(finding));
-        assert_eq!(parts().map(|part| part["count"].as_u64().unwrap()).sum::<u64>(), finding["count"]);
+        assert_eq!(
+            parts().map(|part| part["count"].as_u64().unwrap()).sum::<u64>(),
+            finding["count"]
+        );
     }
     assert!(Path::new(&scratch.path("out/campaign-2-of-2.json")).is_file());
 }
@@ -112,14 +115,19 @@ fn a_finding_reproduces_by_itself_and_stands_until_the_tool_is_mended() {
     let scratch = with_tool(&faulty_checker());
     let campaign = scratch.run(&format!("{AS_CHECKER} --cases 25 {STEP_BOUNDS}")).exits(1).json();
     let [finding] = findings(&campaign) else { panic!("{campaign:#}") };
-    assert_eq!((&finding["kind"], &finding["cause"]), (&json!("wrong-value"), &json!("U<b on a DTMC")));
+    assert_eq!(
+        (&finding["kind"], &finding["cause"]),
+        (&json!("wrong-value"), &json!("U<b on a DTMC"))
+    );
     assert!(finding["states"].as_u64().unwrap() <= 3, "{finding:#}");
 
     let folder = scratch.path(finding["dir"].as_str().unwrap());
     let model = scratch.run(&format!("info {folder}/model.json --json")).exits(0).json();
     assert_eq!(model["states"], finding["states"]);
     let report = std::fs::read_to_string(format!("{folder}/report.md")).unwrap();
-    assert!(report.contains(finding["property"].as_str().unwrap()) && report.contains("@type: DTMC"));
+    assert!(
+        report.contains(finding["property"].as_str().unwrap()) && report.contains("@type: DTMC")
+    );
     let script = Run::of(&mut Command::new(format!("{folder}/reproduce.sh"))).exits(0);
     assert_eq!(script.stdout.trim(), finding["answer"]);
 
@@ -158,7 +166,8 @@ fn a_tool_that_breaks_down_is_contained() {
         (AS_REDUCER, r#"echo rubbish > "$2""#, "wrong-quotient", ""),
     ] {
         let limit = if kind == "timeout" { "--timeout 0.05" } else { "" };
-        let campaign = with_tool(script).run(&format!("{command} --cases 2 {limit}")).exits(1).json();
+        let campaign =
+            with_tool(script).run(&format!("{command} --cases 2 {limit}")).exits(1).json();
         let [finding] = findings(&campaign) else { panic!("{campaign:#}") };
         assert_eq!((&campaign["cases"], &finding["kind"]), (&json!(2), &json!(kind)));
         assert!(finding["answer"].as_str().unwrap().contains(answer), "{finding:#}");
@@ -179,7 +188,12 @@ fn ctrl_c_keeps_what_was_found() {
     let scratch = with_tool(r#"cp "$1" "$2""#);
     let mut command = Command::new(BINARY);
     command.args(shlex::split(AS_REDUCER).unwrap()).args(["--time", "600"]);
-    let child = command.current_dir(scratch.folder()).stdout(Stdio::piped()).stderr(Stdio::null()).spawn().unwrap();
+    let child = command
+        .current_dir(scratch.folder())
+        .stdout(Stdio::piped())
+        .stderr(Stdio::null())
+        .spawn()
+        .unwrap();
     let deadline = Instant::now() + Duration::from_secs(120);
     while !Path::new(&scratch.path("out/campaign.json")).exists() && Instant::now() < deadline {
         std::thread::sleep(Duration::from_millis(10));
@@ -195,7 +209,8 @@ fn ctrl_c_keeps_what_was_found() {
 #[test]
 fn mutates_a_model_of_the_users() {
     let scratch = with_tool(r#"cat "$1" >> log; echo unsupported"#);
-    let model = "ctmc module m x:[0..99]; [] x<99 -> 7:(x'=x+1); endmodule label \"odd\" = mod(x,2)=1;";
+    let model =
+        "ctmc module m x:[0..99]; [] x<99 -> 7:(x'=x+1); endmodule label \"odd\" = mod(x,2)=1;";
     scratch.write("m.sm", model);
     let campaign = scratch.run(&format!("{AS_REDUCER} --cases 8 --model m.sm")).exits(0).json();
     assert_eq!(campaign["coverage"]["families"], json!({"mutation": 8}));
@@ -205,10 +220,14 @@ fn mutates_a_model_of_the_users() {
 #[test]
 fn says_what_is_missing_or_wrong() {
     let scratch = Scratch::new();
-    for (target, variable, advice) in [("storm", "MARKCERT_PYTHON", "pip install stormpy"), ("prism", "MARKCERT_PRISM", "install PRISM")] {
+    for (target, variable, advice) in [
+        ("storm", "MARKCERT_PYTHON", "pip install stormpy"),
+        ("prism", "MARKCERT_PRISM", "install PRISM"),
+    ] {
         for program in ["/no/such/program", "false"] {
             let mut command = Command::new(BINARY);
-            Run::of(command.args(["fuzz", "--target", target]).env(variable, program)).refuses(advice);
+            Run::of(command.args(["fuzz", "--target", target]).env(variable, program))
+                .refuses(advice);
         }
     }
     for (options, cause) in [

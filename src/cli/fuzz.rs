@@ -113,17 +113,12 @@ pub(super) struct TargetArgs {
     /// The error that a command promises not to exceed; 0 for exact answers
     #[arg(long, value_name = "E", value_parser = tolerance)]
     tolerance: Option<f64>,
-    /// The longest wait for one answer [default: 10]
+    /// The longest wait for one answer [default for fuzz and replay: 10, and 3 for Storm]
     #[arg(long, value_name = "SECONDS", value_parser = seconds)]
     pub timeout: Option<Duration>,
 }
 
 impl TargetArgs {
-    /// The limit for one answer about a small chain.
-    pub fn short_timeout(&self) -> Duration {
-        self.timeout.unwrap_or(Duration::from_secs(10))
-    }
-
     /// The target, if one is named.
     pub fn named(&self) -> Result<Option<Target>> {
         let relation = self.relation;
@@ -270,7 +265,8 @@ fn tolerance(text: &str) -> Result<f64, String> {
 pub(super) fn run(args: Args) -> Result<Outcome> {
     let target = args.target.target()?;
     let scope = args.scope.scope(&target, &args.reading)?;
-    let (timeout, report_rounding) = (args.target.short_timeout(), args.scope.report_rounding);
+    let timeout = args.target.timeout.unwrap_or(target.abilities().timeout);
+    let report_rounding = args.scope.report_rounding;
     let cores = || std::thread::available_parallelism().ok();
     let plan = Plan {
         setup: Setup { target, scope, timeout, report_rounding },

@@ -31,7 +31,7 @@ pub(super) fn run(args: Args) -> Result<Outcome> {
     // So that the tool is stopped too.
     interrupt::wind_down_on_first_request();
     let replay = Replay::read(&args.folder)?;
-    let (outcome, tool_version) = replay.run(args.target.named()?, args.target.short_timeout())?;
+    let (outcome, tool_version) = replay.run(args.target.named()?, args.target.timeout)?;
     let old = &replay.stored.finding;
     let (status, text, finding) = match &outcome {
         tester::Outcome::Faulty(failure) => {

@@ -136,7 +136,11 @@ impl Replay {
     }
 
     /// Puts the question again, to the stored target or to another. Returns the tool's version too.
-    pub fn run(&self, target: Option<Target>, timeout: Duration) -> Result<(Outcome, String)> {
+    pub fn run(
+        &self,
+        target: Option<Target>,
+        timeout: Option<Duration>,
+    ) -> Result<(Outcome, String)> {
         let Origin { target: original, scope, .. } = self.stored.origin.clone();
         let target = target.unwrap_or_else(|| original.clone());
         let is_self = |target: &Target| *target == Target::Ourselves;
@@ -154,6 +158,7 @@ impl Replay {
             trial.mode = Default::default();
         }
         let report_rounding = self.stored.finding.cause == super::tester::ROUNDING;
+        let timeout = timeout.unwrap_or(target.abilities().timeout);
         let setup = Setup { target, scope, timeout, report_rounding };
         let mut tester = setup.tester()?;
         Ok((tester.retry(&trial, Wait::Fully)?, tester.tool_version()))

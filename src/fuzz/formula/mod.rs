@@ -204,8 +204,8 @@ pub(crate) fn coverage(property: &Property) -> Vec<String> {
 /// The outline of a property, in which findings with one cause agree. `F` counts as `U`.
 pub(crate) fn outline(property: &Property) -> String {
     let operator = head(property).map(|quantity| match operator_name(quantity) {
-        name if name.starts_with('F') => name.replacen('F', "U", 1).replace("[a,a]", "[a,b]"),
-        name => name.replace("[a,a]", "[a,b]"),
+        name if name.starts_with('F') => name.replacen('F', "U", 1),
+        name => name,
     });
     match (operator, quantities(property).count(), &property.query) {
         (None, 0, _) => "labels".into(),

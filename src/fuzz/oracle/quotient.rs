@@ -48,7 +48,9 @@ impl Output {
         let chain = Arc::new(read_model(path, &options)?.chain);
         let bytes = std::fs::read(path).map_err(Error::new)?;
         let has = |mark: u8| {
-            bytes.windows(3).any(|three| three[1] == mark && three[0].is_ascii_digit() && three[2].is_ascii_digit())
+            bytes.windows(3).any(|three| {
+                three[1] == mark && three[0].is_ascii_digit() && three[2].is_ascii_digit()
+            })
         };
         // A whole number may be a rounded one too, so only fractions show an exact tool.
         Ok(Self { chain, rounded: bytes.contains(&0) || has(b'.') || !has(b'/') })
@@ -108,7 +110,8 @@ impl Judge<'_> {
         if comparison.related != Some(true) {
             let too_few = self.is_bisimulation() && reached.state_count() < needed.state_count();
             let may_be_rounding = output.rounded && !too_few;
-            let error = if may_be_rounding { self.distance(&needed, &reached)? } else { f64::INFINITY };
+            let error =
+                if may_be_rounding { self.distance(&needed, &reached)? } else { f64::INFINITY };
             let why = format!("The output is not equivalent to the input: {}", comparison.reason);
             match error {
                 ..=PRINTING_ERROR => {}
@@ -117,7 +120,8 @@ impl Judge<'_> {
                 }
                 _ if comparison.related.is_none() && !output.rounded => return Ok(None),
                 _ => {
-                    let symptom = self.symptom(input, &output.chain, size < needed.state_count())?;
+                    let symptom =
+                        self.symptom(input, &output.chain, size < needed.state_count())?;
                     return flaw(FindingKind::WrongQuotient, symptom, why);
                 }
             }
@@ -125,7 +129,11 @@ impl Judge<'_> {
         let why = if size > least {
             format!("It has {}, where {least} would do.", states(size))
         } else if self.is_bisimulation() && reached.state_count() > needed.state_count() {
-            format!("It reaches {}, where {} would do.", states(reached.state_count()), needed.state_count())
+            format!(
+                "It reaches {}, where {} would do.",
+                states(reached.state_count()),
+                needed.state_count()
+            )
         } else {
             return Ok(None);
         };
@@ -136,7 +144,8 @@ impl Judge<'_> {
     /// What an output that is not equivalent seems to get wrong.
     fn symptom(&self, input: &Chain, output: &Chain, too_small: bool) -> Result<&'static str> {
         let relation = if self.is_bisimulation() { self.relation } else { Relation::StrongBisim };
-        let blocks = bisimulation::coarsest_blocks(&input.disjoint_union(output)?, relation, self.keep);
+        let blocks =
+            bisimulation::coarsest_blocks(&input.disjoint_union(output)?, relation, self.keep);
         let (before, after) = blocks.split_at(input.state_count());
         Ok(if input.initial().iter().all(|(state, _)| after.contains(&before[state.index()])) {
             "starts in the wrong state"

@@ -107,6 +107,10 @@ pub(crate) struct Abilities {
     pub longest_bound: f64,
     /// How often it may be asked to shrink one finding.
     pub shrink_tries: usize,
+    /// The shortest wait for an answer before it counts as late.
+    pub least_wait: Duration,
+    /// The wait after which it counts as hung, unless the user says otherwise.
+    pub timeout: Duration,
 }
 
 impl Target {
@@ -201,15 +205,46 @@ impl Target {
         }
     }
 
-    /// A random mode in which it can take this chain.
-    pub fn draw_mode(&self, rng: &mut dyn RngCore, chain: &Chain) -> Mode {
-        let choices = match self {
-            Self::Storm { .. } => storm::CHOICES,
+    fn choices(&self) -> &'static [mode::Choice] {
+        match self {
+            Self::Storm { relation: None } => storm::CHOICES,
             Self::Prism => prism::CHOICES,
             _ => &[],
+        }
+    }
+
+    /// Reads options such as `engine=explicit,solver=intervaliter`. A worker may be given any.
+    pub fn parse_mode(&self, text: &str) -> Result<Mode> {
+        let takes_any = self.program().is_some_and(|program| program.worker);
+        let settings = text.split([',', ' ']).filter(|setting| !setting.is_empty());
+        let known = |(option, value): &(&str, &str)| {
+            takes_any
+                || self
+                    .choices()
+                    .iter()
+                    .any(|(name, _, values)| name == option && values.contains(value))
         };
+        let parse = |setting| {
+            str::split_once(setting, '=').filter(known).ok_or_else(|| {
+                Error::new(format!("{} has no option `{setting}`", self.title()))
+                    .help(mode::list(self.choices()))
+            })
+        };
+        settings.map(parse).collect()
+    }
+
+    /// The nearest mode that bounds its error wherever the tool can.
+    pub fn sound_mode(&self, mode: &Mode) -> Mode {
+        match self {
+            Self::Prism => Mode::from_iter(prism::SOUND_MODE),
+            _ => mode.without("solver").without("soundness"),
+        }
+    }
+
+    /// A random mode in which it can take this chain.
+    pub fn draw_mode(&self, rng: &mut dyn RngCore, chain: &Chain) -> Mode {
         loop {
-            let mode = Mode::draw(rng, choices);
+            let mode = Mode::draw(rng, self.choices());
             if self.offers(&mode, chain) {
                 return mode;
             }
@@ -223,11 +258,6 @@ impl Target {
             Self::Prism => prism::offers(mode, chain),
             _ => mode.is_default(),
         }
-    }
-
-    /// The options of a mode that a fault is put down to, when it needs all of them to show.
-    pub fn suspect(&self, mode: &Mode) -> Option<String> {
-        (!mode.is_default()).then(|| mode.to_string())
     }
 
     /// The format in which it gets its models in this mode.

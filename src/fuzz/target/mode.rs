@@ -15,6 +15,19 @@ pub(crate) struct Mode(BTreeMap<String, String>);
 /// An option, the chance that it is set, and its values other than the default.
 pub(super) type Choice = (&'static str, f64, &'static [&'static str]);
 
+/// The choices, for people.
+pub(super) fn list(choices: &[Choice]) -> String {
+    let choice = |&(option, _, values): &Choice| {
+        let mut values = values.to_vec();
+        values.dedup();
+        format!("{option}={}", values.join("|"))
+    };
+    match choices {
+        [] => "it takes no options".into(),
+        _ => format!("it takes {}", choices.iter().map(choice).collect::<Vec<_>>().join(", ")),
+    }
+}
+
 impl Mode {
     pub(super) fn draw(rng: &mut dyn RngCore, choices: &[Choice]) -> Self {
         let chosen = choices.iter().filter_map(|&(option, chance, values)| {

@@ -28,6 +28,8 @@ pub(super) const ABILITIES: Abilities = Abilities {
     most_effort: 1e5,
     longest_bound: 2e4,
     shrink_tries: 40,
+    least_wait: Duration::from_secs(2),
+    timeout: Duration::from_secs(10),
 };
 
 pub(super) const CHOICES: &[Choice] = &[
@@ -37,6 +39,9 @@ pub(super) const CHOICES: &[Choice] = &[
     ("bisimulation", 0.4, &["strong"]),
     ("format", 0.3, &["tra", "umb"]),
 ];
+
+pub(super) const SOUND_MODE: [(&str, &str); 3] =
+    [("engine", "explicit"), ("solver", "intervaliter"), ("ssdetect", "off")];
 
 pub(super) fn offers(mode: &Mode, chain: &Chain) -> bool {
     let engine = mode.get("engine");

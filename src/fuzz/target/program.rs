@@ -26,6 +26,8 @@ pub(super) const ABILITIES: Abilities = Abilities {
     most_effort: 1e13,
     longest_bound: 1500.0,
     shrink_tries: 500,
+    least_wait: Duration::from_secs(1),
+    timeout: Duration::from_secs(10),
 };
 
 /// A user's program and how to call it.

@@ -1,6 +1,7 @@
 //! Storm, through stormpy and the worker that is built into this binary.
 
 use std::process::Command;
+use std::time::Duration;
 
 use markcert_certs::{Chain, Relation};
 
@@ -23,11 +24,14 @@ pub(super) const ABILITIES: Abilities = Abilities {
     most_effort: 1e5,
     longest_bound: 2e4,
     shrink_tries: 3000,
+    least_wait: Duration::from_millis(300),
+    timeout: Duration::from_secs(3),
 };
 
-/// Solvers that bound their error, and those that do not.
+/// The solvers that bound their error.
 const SOUND_SOLVERS: &[&str] =
     &["sound-value-iteration", "optimistic-value-iteration", "interval-iteration"];
+/// The solvers that are not a method of the native one.
 const FAMILIES_OF_SOLVERS: &[&str] = &["gmmxx", "eigen", "elimination"];
 
 pub(super) const CHOICES: &[Choice] = &[
@@ -86,7 +90,11 @@ pub(super) fn offers(mode: &Mode, chain: &Chain) -> bool {
 
 /// The plain iterations need not converge on a periodic chain, and Storm lets them run for ever.
 pub(super) fn can_finish(mode: &Mode, methods: Methods) -> bool {
-    !(methods.long_run && matches!(mode.get("solver"), Some("jacobi" | "gauss-seidel" | "power")))
+    let plain = |solver| {
+        !FAMILIES_OF_SOLVERS.contains(&solver)
+            && (mode.has("soundness") || matches!(solver, "jacobi" | "gauss-seidel" | "power"))
+    };
+    !(methods.long_run && mode.get("solver").is_some_and(plain))
 }
 
 pub(super) fn promise(mode: &Mode, methods: Methods) -> Promise {

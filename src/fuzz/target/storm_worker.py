@@ -41,8 +41,14 @@ class Session:
 
     def load(self, properties: Any) -> Any:
         stormpy = self.stormpy
+        if self.engine != stormpy.Engine.SPARSE:
+            # Decision diagrams would otherwise keep every core spinning.
+            environment = stormpy.environments.sound()
+            environment.dd().sylvan().number_of_threads = 1
+            build = stormpy.build_model[self.numbers]
+            return build(self.program, properties, engine=self.engine, environment=environment)
         if self.program is not None:
-            return stormpy.build_model[self.numbers](self.program, properties, engine=self.engine)
+            return stormpy.build_model[self.numbers](self.program, properties)
         if self.path.endswith(".umb"):
             return stormpy.build_model_from_umb(self.path)
         if self.path.endswith(".tra"):

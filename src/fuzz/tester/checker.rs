@@ -8,11 +8,11 @@ use markcert_generators::{Sketch, variants};
 use rand::{Rng, RngCore};
 
 use super::workbench::Workbench;
-use super::{Outcome, Report, Setup, Tester, Trial, Wait};
+use super::{Failure, Outcome, Report, Setup, Tester, Trial, Wait};
 use crate::Result;
 use crate::fuzz::formula::{self, MOST_EXACT_STEPS, Question, Questioner};
 use crate::fuzz::oracle::{Allowance, Difficulty, Effort, Verdict};
-use crate::fuzz::record::count;
+use crate::fuzz::record::{FindingKind, count};
 use crate::fuzz::scope::Scope;
 use crate::fuzz::target::{Checker, Mode, Promise, Reply};
 use crate::logic::{Property, Query, StateFormula, preservation};
@@ -235,6 +235,10 @@ impl Tester for CheckerTester<'_> {
 
     fn retry(&mut self, trial: &Trial, wait: Wait) -> Result<Outcome> {
         self.examine(trial, None, wait)
+    }
+
+    fn is_distinct(&mut self, failure: &Failure) -> Result<bool> {
+        Ok(failure.kind != FindingKind::WrongValue || self.needs_every_part(&failure.trial)?)
     }
 
     fn simpler(&self, trial: &Trial) -> Vec<Trial> {

@@ -16,9 +16,11 @@ use crate::fuzz::formula::{self, COMPARISONS, Methods, evaluate};
 use crate::fuzz::oracle::{Allowance, Difficulty, Verdict};
 use crate::fuzz::record::FindingKind;
 use crate::fuzz::scope::{has_fractions, reachable_part};
-use crate::fuzz::target::{Promise, Reply};
+use crate::fuzz::target::{Mode, Promise, Reply};
 use crate::logic::walk::Part;
-use crate::logic::{Interval, PathFormula, Property, Quantity, Query, StateFormula, Value, mentioned};
+use crate::logic::{
+    Interval, PathFormula, Property, Quantity, Query, StateFormula, Value, mentioned,
+};
 use crate::relations::{Quotient, reduce_unverified};
 
 /// From how many other states an inner operator is asked.
@@ -44,6 +46,15 @@ impl CheckerTester<'_> {
                 self.bench.hangs.insert(failure.symptom.clone());
             }
         }
+        // An error that is there in a sound mode too does not come of the stopping rule.
+        let mode = self.bench.setup.target.sound_mode(&failure.trial.mode);
+        if failure.kind == FindingKind::Imprecise
+            && mode != failure.trial.mode
+            && self.has_a_bound(&failure.trial, &mode)
+        {
+            failure =
+                self.first_wrong(vec![Trial { mode, ..failure.trial.clone() }])?.unwrap_or(failure);
+        }
         if failure.kind != FindingKind::WrongValue {
             return Ok(failure.into());
         }
@@ -60,6 +71,19 @@ impl CheckerTester<'_> {
             failure.diagnosis = Some("depends on the order of states, or on unreachable ones");
         }
         Ok(failure.into())
+    }
+
+    fn has_a_bound(&self, trial: &Trial, mode: &Mode) -> bool {
+        let methods =
+            trial.property.iter().map(|property| Methods::of(property, trial.chain.kind()));
+        methods
+            .into_iter()
+            .all(|methods| self.bench.setup.target.promise(mode, methods) != Promise::Nothing)
+    }
+
+    /// Whether a wrong value needs all of its options and operators.
+    pub fn needs_every_part(&mut self, trial: &Trial) -> Result<bool> {
+        Ok(self.first_wrong(self.plainer_questions(trial))?.is_none())
     }
 
     fn first_wrong(&mut self, trials: Vec<Trial>) -> Result<Option<Failure>> {
@@ -98,16 +122,20 @@ impl CheckerTester<'_> {
         }
         let mut built = vec![Arc::new(reachable_part(&trial.chain))];
         if let Some(strength) = trial.mode.get("bisimulation") {
-            let relation = if strength == "weak" { Relation::WeakBisim } else { Relation::StrongBisim };
+            let relation =
+                if strength == "weak" { Relation::WeakBisim } else { Relation::StrongBisim };
             let keep = mentioned(std::slice::from_ref(property));
             for chain in [Arc::clone(&built[0]), Arc::clone(&trial.chain)] {
-                if let Ok(Quotient::Chain(quotient)) = reduce_unverified(&chain, relation, &keep).map(|r| r.quotient) {
+                if let Ok(Quotient::Chain(quotient)) =
+                    reduce_unverified(&chain, relation, &keep).map(|r| r.quotient)
+                {
                     built.push(quotient);
                 }
             }
         }
         built.retain(|chain| *chain != trial.chain);
-        let moved = built.iter().filter_map(|chain| self.moved(trial, self.scope().fit((&**chain).into())));
+        let moved =
+            built.iter().filter_map(|chain| self.moved(trial, self.scope().fit((&**chain).into())));
         moved.flat_map(|moved| self.plainer_modes(&moved)).collect()
     }
 
@@ -140,8 +168,10 @@ impl CheckerTester<'_> {
             FindingKind::Timeout if hard => Outcome::TooHard,
             FindingKind::Crash if allowance.is_beyond_doubles() => Outcome::TooHard,
             FindingKind::Crash if self.cannot_read(trial)? => Outcome::Refused,
-            FindingKind::Timeout | FindingKind::Crash => {
-                self.bench.breakdown(trial, &reply, shown, wait).into()
+            FindingKind::Crash => self.bench.breakdown(trial, &reply, shown, wait).into(),
+            FindingKind::Timeout => {
+                let symptom = self.symptom(kind, trial, property);
+                Failure { symptom, ..self.bench.breakdown(trial, &reply, shown, wait) }.into()
             }
             _ => {
                 let why = reason(&allowance, &reply);
@@ -264,11 +294,15 @@ impl CheckerTester<'_> {
             _ => "bounded operators",
         };
         let outline = formula::outline(property);
-        match self.bench.setup.target.suspect(&trial.mode) {
-            _ if kind == FindingKind::Imprecise => area.into(),
-            None if outline == "threshold" || outline == "labels" => outline,
-            None => format!("{outline} on a {chain}"),
-            Some(options) => format!("{outline} on a {chain} with {options}"),
+        let is_program = self.bench.setup.target.program().is_some();
+        match kind {
+            FindingKind::Imprecise => area.into(),
+            // Each group costs several full waits, and a program may hang on everything.
+            FindingKind::Timeout if is_program => "does not finish".into(),
+            FindingKind::Timeout => format!("{area} on a {chain} do not finish"),
+            _ if !trial.mode.is_default() => format!("{outline} on a {chain} with {}", trial.mode),
+            _ if outline == "threshold" || outline == "labels" => outline,
+            _ => format!("{outline} on a {chain}"),
         }
     }
 }
@@ -289,9 +323,13 @@ fn reason(allowance: &Allowance, reply: &Reply) -> String {
 }
 
 /// The thresholds of a property, but for the one that is the property itself.
-fn inner_thresholds(property: &Property) -> impl Iterator<Item = (&StateFormula, &Quantity, &Rational)> {
+fn inner_thresholds(
+    property: &Property,
+) -> impl Iterator<Item = (&StateFormula, &Quantity, &Rational)> {
     Part::of(property).descendants().skip(1).filter_map(|part| match part {
-        Part::State(formula @ StateFormula::Threshold(quantity, _, threshold)) => Some((formula, &**quantity, threshold)),
+        Part::State(formula @ StateFormula::Threshold(quantity, _, threshold)) => {
+            Some((formula, &**quantity, threshold))
+        }
         _ => None,
     })
 }

@@ -168,6 +168,11 @@ pub(crate) trait Tester {
     /// Judges one trial from scratch.
     fn retry(&mut self, trial: &Trial, wait: Wait) -> Result<Outcome>;
 
+    /// Whether a failure is not just that of a plainer question, which has a group of its own.
+    fn is_distinct(&mut self, _: &Failure) -> Result<bool> {
+        Ok(true)
+    }
+
     /// The trials on the same states that are one step simpler.
     fn simpler(&self, _: &Trial) -> Vec<Trial> {
         Vec::new()

@@ -1,6 +1,7 @@
 //! Shrinks mode, property and chain in turn, for as long as the failure stays the same.
 
 use std::sync::Arc;
+use std::time::{Duration, Instant};
 
 use markcert_generators::{Sketch, shrink};
 
@@ -8,8 +9,8 @@ use super::{Failure, Tester, Trial, Wait};
 use crate::Result;
 use crate::fuzz::record::FindingKind;
 
-/// Each success in shrinking a timeout costs a wait.
-const MOST_TIMEOUTS: usize = 12;
+/// Each success in shrinking a timeout costs a wait, so that ends after this time.
+const MOST_WAITING: Duration = Duration::from_secs(12);
 
 /// The smallest failure found within `tries` questions, or before `must_stop`.
 pub(crate) fn shrink(
@@ -18,7 +19,14 @@ pub(crate) fn shrink(
     tries: usize,
     must_stop: &dyn Fn() -> bool,
 ) -> Result<Failure> {
-    let mut shrinker = Shrinker { tester, best: failure.clone(), tries, successes: 0, must_stop };
+    let mut shrinker = Shrinker {
+        tester,
+        best: failure.clone(),
+        tries,
+        successes: 0,
+        start: Instant::now(),
+        must_stop,
+    };
     loop {
         let before = shrinker.successes;
         shrinker.shrink_question()?;
@@ -40,13 +48,14 @@ struct Shrinker<'a> {
     best: Failure,
     tries: usize,
     successes: usize,
+    start: Instant,
     must_stop: &'a dyn Fn() -> bool,
 }
 
 impl Shrinker<'_> {
     fn is_spent(&self) -> bool {
         self.tries == 0
-            || self.best.kind == FindingKind::Timeout && self.successes >= MOST_TIMEOUTS
+            || self.best.kind == FindingKind::Timeout && self.start.elapsed() >= MOST_WAITING
             || (self.must_stop)()
     }
 
@@ -55,7 +64,9 @@ impl Shrinker<'_> {
         let Some(failure) = self.tester.retry(trial, Wait::Briefly)?.failure() else {
             return Ok(false);
         };
-        let same = failure.kind == self.best.kind && failure.symptom == self.best.symptom;
+        let same = failure.kind == self.best.kind
+            && failure.symptom == self.best.symptom
+            && self.tester.is_distinct(&failure)?;
         if same {
             self.best = failure;
             self.successes += 1;

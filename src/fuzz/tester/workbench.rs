@@ -15,9 +15,8 @@ use crate::fuzz::target::{Mode, Reply};
 use crate::interrupt::RemoveOnInterrupt;
 use crate::{Error, Result, progress};
 
-/// A brief wait is this many times the usual one, and at least [`LEAST_WAIT`].
+/// A brief wait is this many times the usual one.
 const BRIEF_FACTOR: u32 = 20;
-const LEAST_WAIT: Duration = Duration::from_secs(1);
 
 pub(super) struct Workbench<'a> {
     pub setup: &'a Setup,
@@ -66,7 +65,7 @@ impl<'a> Workbench<'a> {
             (_, 0) if self.hangs.is_empty() => return self.setup.timeout,
             (time, count) => time / count.max(1),
         };
-        (usual * BRIEF_FACTOR).max(LEAST_WAIT).min(self.setup.timeout)
+        (usual * BRIEF_FACTOR).max(self.setup.target.abilities().least_wait).min(self.setup.timeout)
     }
 
     /// Books the time of a call that began at `start` and gave these replies.
