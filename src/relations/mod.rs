@@ -86,10 +86,7 @@ pub(crate) fn check_given(
 pub(crate) fn confirm(certificate: &Certificate) -> Result<String> {
     let _progress = Progress::open_ended("verifying");
     let refused = |rejection: markcert_certs::Rejection| match rejection.ground() {
-        Ground::BrokenRule => {
-            Error::new(format!("the verifier rejected markcert's own answer: {rejection}"))
-                .help("this is a fault in markcert: please report it with the model")
-        }
+        Ground::BrokenRule => own_fault(&rejection),
         Ground::Limit | Ground::Undecided => {
             Error::new(format!("the answer could not be verified: {rejection}"))
         }
@@ -106,6 +103,12 @@ pub(crate) fn confirm(certificate: &Certificate) -> Result<String> {
             .map_or(Ok(()), |r| Err(refused(r)))?;
     }
     Ok(acceptance.proved)
+}
+
+/// The error for a certificate of our own that breaks a rule.
+pub(crate) fn own_fault(rejection: &markcert_certs::Rejection) -> Error {
+    Error::new(format!("the verifier rejected markcert's own answer: {rejection}"))
+        .help("this is a fault in markcert: please report it with the model")
 }
 
 fn check_names(chains: &[&Arc<Chain>], keep: &Keep) -> Result<()> {

@@ -1,0 +1,109 @@
+//! Interval arithmetic on doubles. Each operation is correct to half a unit in the last place
+//! (IEEE 754), so one step outwards covers it. Adding or multiplying by zero is exact.
+
+use super::Fault;
+use crate::Rational;
+
+/// No product of two numbers of this size overflows, so no bound is ever infinite or NaN.
+const LARGEST: f64 = 1e100;
+
+/// What the sum over steps needs of a number. Exact fractions and [`Bounds`] both serve.
+pub(super) trait Scalar: Clone + PartialEq + Sized {
+    fn of(number: &Rational) -> Result<Self, Fault>;
+    fn plus(&self, other: &Self) -> Self;
+    /// `weight` is not negative.
+    fn times(&self, weight: &Self) -> Self;
+    /// Whether this is one known number.
+    fn is_point(&self) -> bool;
+    /// The work of one operation on it.
+    fn cost(&self) -> u64;
+}
+
+impl Scalar for Rational {
+    fn of(number: &Rational) -> Result<Self, Fault> {
+        Ok(number.clone())
+    }
+
+    fn plus(&self, other: &Self) -> Self {
+        self + other
+    }
+
+    fn times(&self, weight: &Self) -> Self {
+        self * weight
+    }
+
+    fn is_point(&self) -> bool {
+        true
+    }
+
+    fn cost(&self) -> u64 {
+        let words = self.denominator().as_words().len() + self.numerator().as_sign_words().1.len();
+        (8 + words as u64).pow(2)
+    }
+}
+
+/// Two doubles with a number between them.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) struct Bounds {
+    pub lower: f64,
+    pub upper: f64,
+}
+
+impl Bounds {
+    pub const fn point(value: f64) -> Self {
+        Self { lower: value, upper: value }
+    }
+
+    pub fn minus(&self, other: &Self) -> Self {
+        self.plus(&Self { lower: -other.upper, upper: -other.lower })
+    }
+
+    /// `divisor` is at least 1.
+    pub fn over(&self, divisor: &Self) -> Self {
+        self.times(&Self { lower: divisor.upper.recip().next_down(), upper: divisor.lower.recip().next_up() })
+    }
+
+    /// The bounds of a number that is known to be a probability.
+    pub fn within_unit(self) -> Self {
+        Self { lower: self.lower.max(0.0), upper: self.upper.min(1.0) }
+    }
+
+    pub fn as_fractions(&self) -> Result<[Rational; 2], Fault> {
+        let exactly = |bound: f64| Rational::try_from(bound).map_err(|_| Fault::TooMuchWork);
+        Ok([exactly(self.lower)?, exactly(self.upper)?])
+    }
+}
+
+impl Scalar for Bounds {
+    /// The library's conversion only gives a start: the bounds are confirmed in fractions.
+    fn of(number: &Rational) -> Result<Self, Fault> {
+        let nearest = number.to_f64().value();
+        let candidates = [Self::point(nearest), Self { lower: nearest.next_down(), upper: nearest.next_up() }];
+        let encloses = |bounds: &Self| bounds.as_fractions().is_ok_and(|[lower, upper]| (lower..=upper).contains(number));
+        candidates.into_iter().find(encloses).filter(|_| nearest.abs() <= LARGEST).ok_or(Fault::TooMuchWork)
+    }
+
+    #[inline]
+    fn plus(&self, other: &Self) -> Self {
+        let sum = |a: f64, b: f64, outwards: fn(f64) -> f64| if a == 0.0 || b == 0.0 || a == -b { a + b } else { outwards(a + b) };
+        Self { lower: sum(self.lower, other.lower, f64::next_down), upper: sum(self.upper, other.upper, f64::next_up) }
+    }
+
+    #[inline]
+    fn times(&self, weight: &Self) -> Self {
+        let product = |a: f64, b: f64, outwards: fn(f64) -> f64| if a == 0.0 || b == 0.0 { 0.0 } else { outwards(a * b) };
+        let (least, most) = (weight.lower.max(0.0), weight.upper);
+        Self {
+            lower: product(self.lower, if self.lower.is_sign_negative() { most } else { least }, f64::next_down),
+            upper: product(self.upper, if self.upper.is_sign_negative() { least } else { most }, f64::next_up),
+        }
+    }
+
+    fn is_point(&self) -> bool {
+        self.lower == self.upper
+    }
+
+    fn cost(&self) -> u64 {
+        1
+    }
+}

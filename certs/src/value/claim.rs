@@ -1,0 +1,188 @@
+//! What a value certificate says, and its evidence.
+
+use std::fmt;
+
+use serde::{Deserialize, Serialize};
+
+use crate::{BlockId, Exact, Keep, Rational};
+
+/// Some properties have these values in the first chain. The second chain is a strong quotient of it.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Claim {
+    /// What the quotient keeps, and so what the terms may name.
+    pub keep: Keep,
+    /// The parts of the properties. Each refers to earlier ones by their place in this list.
+    pub terms: Vec<Term>,
+    /// The properties and their values.
+    pub results: Vec<Outcome>,
+}
+
+/// The value of one term for the initial distribution.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Outcome {
+    /// The term's text, as [`texts`] gives it.
+    pub property: String,
+    /// Its place among the terms.
+    pub term: usize,
+    /// Its mean or, for a formula, whether it holds in every state in which the chain may start.
+    pub value: Stated,
+}
+
+/// A claimed value.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Stated {
+    /// A verdict.
+    Holds(bool),
+    /// Exactly this number.
+    Exact(Exact),
+    /// Plus infinity.
+    Infinite,
+    /// A number from the first to the second.
+    Between(Exact, Exact),
+}
+
+/// A formula, which is true or false in each state, or a quantity, which is a number there.
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case", deny_unknown_fields)]
+#[non_exhaustive]
+pub enum Term {
+    /// Holds everywhere.
+    True,
+    /// A label.
+    Label(String),
+    /// The negation of a formula.
+    Not(usize),
+    /// Both formulas.
+    And(usize, usize),
+    /// Either formula.
+    Or(usize, usize),
+    /// A quantity against a number.
+    Threshold(usize, Comparison, Exact),
+    /// The probability of `X I goal`, or of its negation.
+    Next { negated: bool, interval: Interval, goal: usize },
+    /// The probability of `stay U I goal`, or of its negation.
+    Until { negated: bool, stay: usize, interval: Interval, goal: usize },
+    /// The long-run share of time in which a formula holds.
+    LongRun(usize),
+    /// The expected time until a formula holds.
+    Time(usize),
+    /// An expected reward of the structure of this name.
+    Reward(String, Measure),
+    /// In every state, the mean of a term under the initial distribution. True counts as 1.
+    Mean(usize),
+}
+
+/// How a quantity is held against a number.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Comparison {
+    Less,
+    AtMost,
+    AtLeast,
+    Greater,
+}
+
+/// What a reward term measures.
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Measure {
+    /// Earned until a formula holds, and infinite if it may never hold.
+    Until(usize),
+    /// Earned for ever.
+    Total,
+    /// Earned per unit of time in the long run.
+    LongRun,
+    /// Earned up to a time.
+    UpTo(Exact),
+    /// The state reward at a time.
+    At(Exact),
+}
+
+/// The times from `from` to `to`, or for ever. It is not empty, and in a discrete chain it is closed
+/// and has whole ends. In a CTMC only an open end at 0 makes a difference.
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Interval {
+    pub from: Exact,
+    /// Whether `from` itself is left out.
+    pub open: bool,
+    pub to: Option<Exact>,
+}
+
+/// The quotient map, and the numbers that the verifier cannot compute without solving.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Evidence {
+    /// The state of the quotient for each state of the chain.
+    pub blocks: Vec<BlockId>,
+    /// Whether step bounds are worked out in fractions, and not between two doubles.
+    pub steps_in_fractions: bool,
+    /// Vectors over the quotient, in the order of the terms: one for each term without an upper time
+    /// bound, and two (gain and bias) for each long-run term. Where a value is infinite its entry is 0.
+    pub solutions: Vec<Vec<Exact>>,
+}
+
+/// A longer text is cut, since terms that share parts can spell out to any length.
+const MAX_TEXT: usize = 1000;
+
+/// Each term in the syntax of properties.
+pub fn texts(terms: &[Term]) -> Vec<String> {
+    let mut texts: Vec<String> = Vec::new();
+    for term in terms {
+        let of = |earlier: &usize| texts.get(*earlier).map_or("?", String::as_str);
+        let probability = |negated: &bool, path| if *negated { format!("P=? [ !({path}) ]") } else { format!("P=? [ {path} ]") };
+        let mut text = match term {
+            Term::True => "true".into(),
+            Term::Label(name) => format!("{name:?}"),
+            Term::Not(formula) => format!("!{}", of(formula)),
+            Term::And(left, right) => format!("({} & {})", of(left), of(right)),
+            Term::Or(left, right) => format!("({} | {})", of(left), of(right)),
+            Term::Threshold(quantity, comparison, bound) => {
+                format!("({} {} {bound})", of(quantity), ["<", "<=", ">=", ">"][*comparison as usize])
+            }
+            Term::Next { negated, interval, goal } => probability(negated, format!("X{interval} {}", of(goal))),
+            Term::Until { negated, stay, interval, goal } => probability(negated, format!("{} U{interval} {}", of(stay), of(goal))),
+            Term::LongRun(formula) => format!("S=? [ {} ]", of(formula)),
+            Term::Time(goal) => format!("T=? [ F {} ]", of(goal)),
+            Term::Reward(name, Measure::Until(goal)) => format!("R{{{name:?}}}=? [ F {} ]", of(goal)),
+            Term::Reward(name, Measure::Total) => format!("R{{{name:?}}}=? [ C ]"),
+            Term::Reward(name, Measure::LongRun) => format!("R{{{name:?}}}=? [ S ]"),
+            Term::Reward(name, Measure::UpTo(time)) => format!("R{{{name:?}}}=? [ C<={time} ]"),
+            Term::Reward(name, Measure::At(time)) => format!("R{{{name:?}}}=? [ I={time} ]"),
+            Term::Mean(term) => format!("mean({})", of(term)),
+        };
+        if text.len() > MAX_TEXT {
+            text = format!("{}...", &text[..text.floor_char_boundary(MAX_TEXT)]);
+        }
+        texts.push(text);
+    }
+    texts
+}
+
+impl fmt::Display for Interval {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match (self.open, &self.from, &self.to) {
+            (false, from, None) if from.0.is_zero() => Ok(()),
+            (false, from, Some(to)) if from.0.is_zero() => write!(f, "<={to}"),
+            (open, from, None) => write!(f, "{}{from}", if open { ">" } else { ">=" }),
+            (open, from, Some(to)) => write!(f, "{}{from},{to}]", if open { "(" } else { "[" }),
+        }
+    }
+}
+
+impl fmt::Display for Stated {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let decimal = |number: &Rational| number.to_f64().value();
+        match self {
+            Self::Holds(holds) => write!(f, "{holds}"),
+            Self::Exact(number) => write!(f, "{number}"),
+            Self::Infinite => f.write_str("infinite"),
+            Self::Between(lower, upper) => write!(f, "in [{:?}, {:?}]", decimal(&lower.0), decimal(&upper.0)),
+        }
+    }
+}
