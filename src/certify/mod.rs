@@ -8,7 +8,10 @@ mod translate;
 use std::sync::Arc;
 
 use markcert_certs::value::{self, Claim, Evidence, Fault, Measure, Outcome, Stated, Term};
-use markcert_certs::{Certificate, Chain, Exact, Ground, MAX_NUMBER_LENGTH, Rational, Rejection, Relation, Route, Statement, parse_rational};
+use markcert_certs::{
+    Certificate, Chain, Exact, Ground, MAX_NUMBER_LENGTH, Rational, Rejection, Relation, Route,
+    Statement, parse_rational,
+};
 
 use crate::logic::{self, CheckOptions, Property, Value};
 use crate::numeric::Enclosure;
@@ -30,7 +33,11 @@ pub(crate) struct Certified {
 }
 
 /// A verified certificate for the value of each property. Untimed values are exact.
-pub(crate) fn values(chain: &Arc<Chain>, properties: &[Property], options: &CheckOptions) -> Result<Certified> {
+pub(crate) fn values(
+    chain: &Arc<Chain>,
+    properties: &[Property],
+    options: &CheckOptions,
+) -> Result<Certified> {
     let translation = Translation::of(chain.kind(), properties)?;
     let keep = logic::mentioned(properties);
     let blocks = bisimulation::strong_blocks(chain, &keep);
@@ -38,22 +45,34 @@ pub(crate) fn values(chain: &Arc<Chain>, properties: &[Property], options: &Chec
     let steps_in_fractions = options.exact || steps_are_cheap(&quotient, &translation.terms);
     let solutions = solutions::solve(&quotient, &translation.unknowns)?;
     if solutions.iter().flatten().any(|Exact(number)| digits(number) > MAX_NUMBER_LENGTH) {
-        return Err(Error::new(format!("the exact values have more than {MAX_NUMBER_LENGTH} digits, which no certificate holds")));
+        return Err(Error::new(format!(
+            "the exact values have more than {MAX_NUMBER_LENGTH} digits, which no certificate holds"
+        )));
     }
 
     let texts = value::texts(&translation.terms);
     let mut results = Vec::new();
     for (property, &term) in properties.iter().zip(&translation.roots) {
         let exact = is_found_exactly(&quotient, &translation.terms, term, steps_in_fractions);
-        let options = CheckOptions { exact, all_states: false, precision: options.precision / 2.0, ..options.clone() };
-        let found = logic::check(&quotient, std::slice::from_ref(property), &options)?.remove(0).value;
-        let value = stated(&found, exact, options.precision / 4.0)
-            .ok_or_else(|| Error::new(format!("{} cannot be certified, as it is {found}", property.text())))?;
+        let options = CheckOptions {
+            exact,
+            all_states: false,
+            precision: options.precision / 2.0,
+            ..options.clone()
+        };
+        let found =
+            logic::check(&quotient, std::slice::from_ref(property), &options)?.remove(0).value;
+        let value = stated(&found, exact, options.precision / 4.0).ok_or_else(|| {
+            Error::new(format!("{} cannot be certified, as it is {found}", property.text()))
+        })?;
         results.push(Outcome { property: texts[term].clone(), term, value });
     }
     let claim = Claim { keep, terms: translation.terms, results };
     let evidence = Evidence { blocks, steps_in_fractions, solutions };
-    let mut certificate = Certificate { chains: vec![Arc::clone(chain), Arc::new(quotient)], statement: Statement::Value(claim, evidence) };
+    let mut certificate = Certificate {
+        chains: vec![Arc::clone(chain), Arc::new(quotient)],
+        statement: Statement::Value(claim, evidence),
+    };
     confirm_widening(&mut certificate)?;
     Ok(Certified { values: stated_values(&certificate).unwrap_or_default(), certificate })
 }
@@ -65,7 +84,9 @@ pub(crate) fn stated_values(certificate: &Certificate) -> Option<Vec<Value>> {
         Stated::Holds(holds) => Some(Value::truth(Some(*holds))),
         Stated::Exact(number) => Some(Value::exactly(number.0.clone())),
         Stated::Infinite => Some(Value::between(f64::INFINITY, f64::INFINITY)),
-        Stated::Between(lower, upper) => Some(Value::between(Enclosure::of(&lower.0).lower, Enclosure::of(&upper.0).upper)),
+        Stated::Between(lower, upper) => {
+            Some(Value::between(Enclosure::of(&lower.0).lower, Enclosure::of(&upper.0).upper))
+        }
         _ => None,
     };
     claim.results.iter().map(value).collect()
@@ -75,7 +96,8 @@ pub(crate) fn stated_values(certificate: &Certificate) -> Option<Vec<Value>> {
 pub(crate) fn is_about(certificate: &Certificate, chain: &Chain, properties: &[Property]) -> bool {
     let Statement::Value(claim, _) = &certificate.statement else { return false };
     Translation::of(chain.kind(), properties).is_ok_and(|translation| {
-        translation.terms == claim.terms && claim.results.iter().map(|outcome| outcome.term).eq(translation.roots)
+        translation.terms == claim.terms
+            && claim.results.iter().map(|outcome| outcome.term).eq(translation.roots)
     })
 }
 
@@ -84,10 +106,18 @@ pub(crate) fn is_about(certificate: &Certificate, chain: &Chain, properties: &[P
 fn confirm_widening(certificate: &mut Certificate) -> Result<()> {
     let _progress = Progress::open_ended("verifying");
     loop {
-        let Err(rejection) = markcert_certs::verify(certificate, Route::Witnesses) else { return Ok(()) };
-        if let Rejection::Value(value::Rejection::Term { text, fault: Fault::TooNarrow { stated, found } }) = &rejection
+        let Err(rejection) = markcert_certs::verify(certificate, Route::Witnesses) else {
+            return Ok(());
+        };
+        if let Rejection::Value(value::Rejection::Term {
+            text,
+            fault: Fault::TooNarrow { stated, found },
+        }) = &rejection
             && let Statement::Value(claim, _) = &mut certificate.statement
-            && let Some(outcome) = claim.results.iter_mut().find(|outcome| (&outcome.property, &outcome.value) == (text, stated))
+            && let Some(outcome) = claim
+                .results
+                .iter_mut()
+                .find(|outcome| (&outcome.property, &outcome.value) == (text, stated))
         {
             outcome.value = found.clone();
         } else if rejection.ground() == Ground::BrokenRule {
@@ -117,10 +147,18 @@ fn horizon(term: &Term) -> Option<&Rational> {
 
 fn steps_are_cheap(quotient: &Chain, terms: &[Term]) -> bool {
     let size = Rational::from(quotient.transition_count() + 1);
-    terms.iter().filter_map(horizon).all(|steps| steps.sqr() * &size <= Rational::from(CHEAP_IN_FRACTIONS))
+    terms
+        .iter()
+        .filter_map(horizon)
+        .all(|steps| steps.sqr() * &size <= Rational::from(CHEAP_IN_FRACTIONS))
 }
 
-fn is_found_exactly(quotient: &Chain, terms: &[Term], term: usize, steps_in_fractions: bool) -> bool {
+fn is_found_exactly(
+    quotient: &Chain,
+    terms: &[Term],
+    term: usize,
+    steps_in_fractions: bool,
+) -> bool {
     match &terms[term] {
         Term::Mean(inner) => is_found_exactly(quotient, terms, *inner, steps_in_fractions),
         Term::Next { .. } if quotient.kind().is_discrete() => true,

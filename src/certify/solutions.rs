@@ -34,10 +34,18 @@ fn exact_values(chain: &Chain, quantity: &Quantity) -> Result<Vec<Exact>> {
     let (values, notes) = in_every_state(chain, property.clone())?;
     let entry = |value: &Value| match value.exact() {
         Some(number) => Some(Exact(number.clone())),
-        None => value.bounds().filter(|(lower, upper)| lower == upper && lower.is_infinite()).map(|_| Exact::default()),
+        None => value
+            .bounds()
+            .filter(|(lower, upper)| lower == upper && lower.is_infinite())
+            .map(|_| Exact::default()),
     };
     let entries: Option<Vec<_>> = values.iter().map(entry).collect();
-    entries.ok_or_else(|| Error::new(format!("{property} cannot be certified, as it was not found in fractions: {}", notes.join("; "))))
+    entries.ok_or_else(|| {
+        Error::new(format!(
+            "{property} cannot be certified, as it was not found in fractions: {}",
+            notes.join("; ")
+        ))
+    })
 }
 
 /// What a long-run quantity averages.
@@ -45,11 +53,19 @@ fn rates(chain: &Chain, quantity: &Quantity) -> Result<Vec<Rational>> {
     match quantity {
         Quantity::LongRun(formula) => {
             let (verdicts, _) = in_every_state(chain, formula.clone().into())?;
-            Ok(verdicts.iter().map(|verdict| u8::from(verdict.holds() == Some(true)).into()).collect())
+            Ok(verdicts
+                .iter()
+                .map(|verdict| u8::from(verdict.holds() == Some(true)).into())
+                .collect())
         }
         Quantity::Reward(name, _) => {
             let reward = chain.reward(name).expect("its average was found");
-            Ok(chain.states().map(|state| reward.transition.get(state) * chain.row_sum(state) + reward.state.get(state)).collect())
+            Ok(chain
+                .states()
+                .map(|state| {
+                    reward.transition.get(state) * chain.row_sum(state) + reward.state.get(state)
+                })
+                .collect())
         }
         _ => unreachable!("only S and R have long-run averages"),
     }
@@ -64,13 +80,25 @@ fn bias(chain: &Chain, rates: &[Rational], gain: &[Exact]) -> Result<Vec<Exact>>
             *stop = true;
         }
     }
-    let running = || chain.states().filter(|state| !stops[state.index()] && chain.row(*state).len() > 0);
+    let running =
+        || chain.states().filter(|state| !stops[state.index()] && chain.row(*state).len() > 0);
     let mut stopped = ChainBuilder::new(chain.kind());
     for state in running() {
-        chain.row(state).for_each(|step| stopped.add(state, step.target, chain.weight(step.weight)));
+        chain
+            .row(state)
+            .for_each(|step| stopped.add(state, step.target, chain.weight(step.weight)));
     }
     // As a transition reward it is earned no more after ⊥.
-    let excess = running().map(|state| (state, (&rates[state.index()] - &gain[state.index()].0) / chain.row_sum(state)));
-    stopped.reward(Reward { name: "bias".into(), state: StateVector::default(), transition: excess.collect() });
-    exact_values(&stopped.finish(chain.state_count())?, &Quantity::Reward("bias".into(), RewardMeasure::Total))
+    let excess = running().map(|state| {
+        (state, (&rates[state.index()] - &gain[state.index()].0) / chain.row_sum(state))
+    });
+    stopped.reward(Reward {
+        name: "bias".into(),
+        state: StateVector::default(),
+        transition: excess.collect(),
+    });
+    exact_values(
+        &stopped.finish(chain.state_count())?,
+        &Quantity::Reward("bias".into(), RewardMeasure::Total),
+    )
 }

@@ -23,8 +23,14 @@ fn certified(chain: Chain, text: &str, options: &CheckOptions) -> Result<Certifi
     let certified = values(&chain, &properties, options)?;
     assert!(is_about(&certified.certificate, &chain, &properties));
     assert!(!is_about(&certified.certificate, &chain, &properties[1..]));
-    for (result, value) in logic::check(&chain, &properties, options)?.iter().zip(&certified.values) {
-        assert!(result.value.agrees_with(value), "{}: {} against {value}", result.property, result.value);
+    for (result, value) in logic::check(&chain, &properties, options)?.iter().zip(&certified.values)
+    {
+        assert!(
+            result.value.agrees_with(value),
+            "{}: {} against {value}",
+            result.property,
+            result.value
+        );
     }
     Ok(certified)
 }
@@ -56,7 +62,11 @@ fn a_long_step_bound_is_enclosed_and_a_short_one_exact() {
 #[test]
 fn what_cannot_be_proved_is_refused() {
     let rates = || chain(Kind::Ctmc, 2, &[("goal", &[1])], &[(0, 1, "1"), (1, 0, "1")]);
-    for text in [r#"filter(max, P=? [ F "goal" ])"#, r#"P=? [ F "init" ]"#, r#"P=? [ F[1e15,1e15] "goal" ]"#] {
+    for text in [
+        r#"filter(max, P=? [ F "goal" ])"#,
+        r#"P=? [ F "init" ]"#,
+        r#"P=? [ F[1e15,1e15] "goal" ]"#,
+    ] {
         let refusal = certified(rates(), text, &CheckOptions::default()).err().unwrap();
         assert!(refusal.message().contains("cannot be certified"), "{refusal}");
     }

@@ -4,7 +4,10 @@ use foldhash::HashMap;
 use markcert_certs::value::{self, Measure, Term};
 use markcert_certs::{Exact, Kind, Rational};
 
-use crate::logic::{BasicOperator, Comparison, Interval, PathFormula, Property, Quantity, Query, RewardMeasure, StateFormula};
+use crate::logic::{
+    BasicOperator, Comparison, Interval, PathFormula, Property, Quantity, Query, RewardMeasure,
+    StateFormula,
+};
 use crate::{Error, Result};
 
 /// A quantity whose value in every state the verifier has to be given.
@@ -27,7 +30,13 @@ pub(super) struct Translation {
 
 impl Translation {
     pub fn of(kind: Kind, properties: &[Property]) -> Result<Self> {
-        let mut translation = Self { kind, terms: Vec::new(), places: HashMap::default(), unknowns: Vec::new(), roots: Vec::new() };
+        let mut translation = Self {
+            kind,
+            terms: Vec::new(),
+            places: HashMap::default(),
+            unknowns: Vec::new(),
+            roots: Vec::new(),
+        };
         for property in properties {
             let root = match &property.query {
                 Query::Truth(formula) => translation.formula(formula),
@@ -65,7 +74,10 @@ impl Translation {
             StateFormula::Iff(left, right) => {
                 let (left, right) = (self.formula(left)?, self.formula(right)?);
                 let either = self.place(Term::Or(left, right), None);
-                Term::Or(self.place(Term::And(left, right), None), self.place(Term::Not(either), None))
+                Term::Or(
+                    self.place(Term::And(left, right), None),
+                    self.place(Term::Not(either), None),
+                )
             }
             StateFormula::Threshold(quantity, comparison, bound) => {
                 let comparison = match comparison {
@@ -92,7 +104,9 @@ impl Translation {
             Quantity::Time(goal) => (Term::Time(self.formula(goal)?), values()),
             Quantity::Reward(name, measure) => {
                 let (measure, unknown) = match measure {
-                    RewardMeasure::Reachability(goal) => (Measure::Until(self.formula(goal)?), values()),
+                    RewardMeasure::Reachability(goal) => {
+                        (Measure::Until(self.formula(goal)?), values())
+                    }
                     RewardMeasure::Total => (Measure::Total, values()),
                     RewardMeasure::LongRun => (Measure::LongRun, average()),
                     RewardMeasure::Cumulative(time) => (Measure::UpTo(Exact(time.clone())), None),
@@ -108,19 +122,37 @@ impl Translation {
     fn probability(&mut self, path: &PathFormula) -> Option<usize> {
         let basic = path.as_basic()?;
         let negated = basic.negated;
-        let times = if self.kind.is_discrete() { basic.interval.in_steps() } else { basic.interval };
+        let times =
+            if self.kind.is_discrete() { basic.interval.in_steps() } else { basic.interval };
         if times.is_empty() {
             let interval = value::Interval { from: Exact(Rational::ZERO), open: false, to: None };
             let goal = self.formula(&StateFormula::FALSE)?;
             return Some(self.place(Term::Next { negated, interval, goal }, None));
         }
-        let interval = value::Interval { from: Exact(times.lower), open: times.lower_open, to: times.upper.map(Exact) };
+        let interval = value::Interval {
+            from: Exact(times.lower),
+            open: times.lower_open,
+            to: times.upper.map(Exact),
+        };
         let (term, unknown) = match basic.operator {
-            BasicOperator::Next(goal) => (Term::Next { negated, interval, goal: self.formula(&goal)? }, None),
+            BasicOperator::Next(goal) => {
+                (Term::Next { negated, interval, goal: self.formula(&goal)? }, None)
+            }
             BasicOperator::Until { stay, goal } => {
                 let is_endless = interval.to.is_none();
-                let term = Term::Until { negated, stay: self.formula(&stay)?, interval, goal: self.formula(&goal)? };
-                let untimed = || Unknown::Values(Quantity::Probability(PathFormula::until(stay, Interval::ALL, goal)));
+                let term = Term::Until {
+                    negated,
+                    stay: self.formula(&stay)?,
+                    interval,
+                    goal: self.formula(&goal)?,
+                };
+                let untimed = || {
+                    Unknown::Values(Quantity::Probability(PathFormula::until(
+                        stay,
+                        Interval::ALL,
+                        goal,
+                    )))
+                };
                 (term, is_endless.then(untimed))
             }
         };

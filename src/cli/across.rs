@@ -1,10 +1,12 @@
 //! The values of properties on two sides of a relation, beside what the theory promises of them.
 
+use markcert_certs::{Keep, Relation};
 use serde::Serialize;
 
 use super::check::PropertyArgs;
 use super::{Status, table};
-use crate::logic::{CheckResult, Preservation, Property, Value};
+use crate::logic::{self, CheckOptions, CheckResult, Preservation, Property, Setting, Value};
+use crate::relations::Quotient;
 use crate::{Result, progress};
 
 /// One property on both sides. In `compare`, `original` is the first chain and `quotient` the second.
@@ -25,21 +27,37 @@ pub(super) struct Across {
     agree: bool,
 }
 
-/// Checks the properties on both sides. A side is a function from properties to their results.
+/// What `relation` promises of a property on these two sides.
+pub(super) fn promise(
+    relation: Relation,
+    sides: [&Quotient; 2],
+    keep: &Keep,
+    property: &Property,
+) -> Preservation {
+    let setting: Setting = match sides.map(Quotient::as_chain) {
+        [Some(left), Some(right)] => [&**left, &**right].into(),
+        [Some(chain), None] | [None, Some(chain)] => (&**chain).into(),
+        [None, None] => sides[0].kind().into(),
+    };
+    logic::preservation(relation, setting, keep, property)
+}
+
+/// Checks the properties on both sides.
 pub(super) fn evaluate(
     properties: &[Property],
+    [left, right]: [&Quotient; 2],
+    options: &CheckOptions,
     promise: impl Fn(&Property) -> Preservation,
-    on_left: impl Fn(&[Property]) -> Result<Vec<CheckResult>> + Sync,
-    on_right: impl Fn(&[Property]) -> Result<Vec<CheckResult>> + Sync,
 ) -> Result<Vec<Across>> {
     if properties.is_empty() {
         return Ok(Vec::new());
     }
-    let left = on_left(properties)?;
+    let on_right = |properties| right.check(properties, options);
+    let left = left.check(properties, options)?;
     let right = match on_right(properties) {
         Ok(results) => results.into_iter().map(Some).collect(),
         Err(_) => {
-            let alone = |property: &Property| match on_right(std::slice::from_ref(property)) {
+            let alone = |property| match on_right(std::slice::from_ref(property)) {
                 Err(error) if !promise(property).is_promised() => {
                     progress::warn(format_args!("{}: {}", property.text(), error.message()));
                     Ok(None)

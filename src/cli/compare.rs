@@ -1,16 +1,18 @@
 //! `markcert compare`: whether two chains are related.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use markcert_certs::Relation;
+use markcert_certs::linear::Representation;
 use serde_json::json;
 
 use super::args::{ModelArgs, RelationArgs};
 use super::check::PropertyArgs;
 use super::{Outcome, Status, across, given};
-use crate::logic::{self, Preservation, Property};
-use crate::relations::explain;
-use crate::{Result, output, relations};
+use crate::logic::{Preservation, Property};
+use crate::relations::{self, Quotient, explain, linear};
+use crate::{Model, Result, output};
 
 /// An explanation repeats the search, so only small chains get one unasked.
 const EXPLAINED_STATES: usize = 20_000;
@@ -47,38 +49,45 @@ pub(super) fn run(args: Args) -> Result<Outcome> {
         output::check_distinct(&[input, args.cert.as_ref()])?;
     }
     let relation = args.relation.relation;
-    let (mut left, mut right) = (args.reading.read(&args.a)?, args.reading.read(&args.b)?);
-    let (properties, keep) =
-        args.relation.keep.with_properties(&mut [&mut left, &mut right], &args.properties)?;
-    let [left, right] = [left, right].map(|model| Arc::new(model.chain));
-    if let Some(path) = &args.given {
-        return given::judge(path, &[left, right], relation, &keep, args.cert.as_deref());
-    }
-    let comparison = relations::compare(&left, &right, relation, &keep)?;
+    let (mut left, mut right) = (Side::read(&args.a, &args)?, Side::read(&args.b, &args)?);
+    let (properties, keep) = args
+        .relation
+        .keep
+        .with_properties(&mut [&mut left.model, &mut right.model], &args.properties)?;
+    let sides = [&left.finish()?, &right.finish()?];
+    let (comparison, explanation) = match sides.map(Quotient::as_chain) {
+        [Some(left), Some(right)] => {
+            if let Some(path) = &args.given {
+                let chains = [left, right].map(Arc::clone);
+                return given::judge(path, &chains, relation, &keep, args.cert.as_deref());
+            }
+            let comparison = relations::compare(left, right, relation, &keep)?;
+            let is_small = left.state_count() + right.state_count() <= EXPLAINED_STATES;
+            let explanation = if args.explain {
+                explain::chains(left, right, relation, &keep)?
+            } else if is_small && comparison.related == Some(false) {
+                // The verdict stands even if no explanation is found within the limits.
+                explain::chains(left, right, relation, &keep).ok().flatten()
+            } else {
+                None
+            };
+            (comparison, explanation)
+        }
+        _ => {
+            let comparison = linear::compare_either(sides[0], sides[1], &keep)?;
+            comparison.certificate.as_ref().map(relations::confirm).transpose()?;
+            (comparison, None)
+        }
+    };
     if let (Some(path), Some(certificate)) = (&args.cert, &comparison.certificate) {
         output::write_certificate(path, certificate)?;
     }
     let promise = |property: &Property| match comparison.related {
-        Some(true) => logic::preservation(relation, [&*left, &*right], &keep, property),
-        _ => Preservation::NotPromised("the chains are not related".into()),
+        Some(true) => across::promise(relation, sides, &keep, property),
+        _ => Preservation::NotPromised("the chains are not known to be related".into()),
     };
-    let options = args.properties.options();
-    let comparisons = across::evaluate(
-        &properties,
-        promise,
-        |all| logic::check(&left, all, &options),
-        |all| logic::check(&right, all, &options),
-    )?;
+    let comparisons = across::evaluate(&properties, sides, &args.properties.options(), promise)?;
 
-    let is_small = left.state_count() + right.state_count() <= EXPLAINED_STATES;
-    let explanation = if args.explain {
-        explain::chains(&left, &right, relation, &keep)?
-    } else if is_small && comparison.related == Some(false) {
-        // The verdict stands even if no explanation is found within the limits.
-        explain::chains(&left, &right, relation, &keep).ok().flatten()
-    } else {
-        None
-    };
     let (status, verdict) = Status::of_verdict(comparison.related, ["related", "not related"]);
     let verified = comparison.certificate.is_some();
     let text = format!(
@@ -101,4 +110,35 @@ pub(super) fn run(args: Args) -> Result<Outcome> {
         text,
         json,
     ))
+}
+
+/// A chain or a linear representation, with a model that properties are parsed against.
+struct Side {
+    model: Model,
+    form: Option<Arc<Representation>>,
+}
+
+impl Side {
+    fn read(path: &Path, args: &Args) -> Result<Self> {
+        let Some(form) = linear::stored::read(path)? else {
+            return Ok(Self { model: args.reading.read(path)?, form: None });
+        };
+        if args.relation.relation != Relation::Linear
+            || args.given.is_some()
+            || args.reading.initial.is_some()
+        {
+            let consequence =
+                "can be compared only by --relation linear, without --given or --initial";
+            return Err(linear::stored::not_a_chain(&form, consequence).in_file(path.display()));
+        }
+        Ok(Self { model: linear::stored::names(&form)?, form: Some(form) })
+    }
+
+    /// The system, with the labels that parsing has added.
+    fn finish(self) -> Result<Quotient> {
+        Ok(match &self.form {
+            Some(form) => Quotient::Linear(linear::stored::with_labels_of(form, &self.model)?),
+            None => Quotient::Chain(Arc::new(self.model.chain)),
+        })
+    }
 }

@@ -10,9 +10,9 @@ use serde_json::json;
 use super::args::{ModelArgs, RelationArgs};
 use super::check::PropertyArgs;
 use super::{Outcome, across, table};
-use crate::logic::{self, Preservation, Property};
+use crate::logic::{Preservation, Property};
 use crate::relations::{self, Quotient};
-use crate::{Error, Result, formats, output, progress};
+use crate::{Result, formats, output, progress};
 
 /// Reduce a chain to its quotient, verify that, and compare values on both sides
 #[derive(clap::Args)]
@@ -38,6 +38,7 @@ pub(super) struct Args {
 
 pub(super) fn run(args: Args) -> Result<Outcome> {
     output::check_distinct(&[Some(&args.model), args.output.as_ref(), args.cert.as_ref()])?;
+    args.output.as_deref().map(formats::Format::for_path).transpose()?;
     let relation = args.relation.relation;
     let mut clock = Instant::now();
     let mut lap = || std::mem::replace(&mut clock, Instant::now()).elapsed().as_secs_f64();
@@ -52,35 +53,25 @@ pub(super) fn run(args: Args) -> Result<Outcome> {
     relations::confirm(&reduction.certificate)?;
     let verify = lap();
 
-    if let Some(path) = &args.output {
-        write_quotient(&reduction.quotient, path)?;
-    }
+    // The proof comes first, so that it is kept if the quotient's format is refused.
     if let Some(path) = &args.cert {
         output::write_certificate(path, &reduction.certificate)?;
     }
-    let options = args.properties.options();
+    if let Some(path) = &args.output {
+        write_quotient(&reduction.quotient, path)?;
+    }
+    let sides = [&Quotient::Chain(Arc::clone(&chain)), &reduction.quotient];
     // A preorder's kernel goes both ways, so each of its inequalities is an equation.
-    let promise =
-        |property: &Property| match logic::preservation(relation, &*chain, &keep, property) {
-            Preservation::Live | Preservation::Safe => Preservation::Equal,
-            other => other,
-        };
-    let on_quotient = |properties: &[Property]| match &reduction.quotient {
-        Quotient::Chain(quotient) => logic::check(quotient, properties, &options),
-        Quotient::Linear(_) => Err(Error::new("not there yet")),
+    let promise = |property: &Property| match across::promise(relation, sides, &keep, property) {
+        Preservation::Live | Preservation::Safe => Preservation::Equal,
+        other => other,
     };
-    let comparisons = across::evaluate(
-        &properties,
-        promise,
-        |all| logic::check(&chain, all, &options),
-        on_quotient,
-    )?;
+    let comparisons = across::evaluate(&properties, sides, &args.properties.options(), promise)?;
 
-    let (quotient_states, quotient_size) = match &reduction.quotient {
-        Quotient::Chain(quotient) => (quotient.state_count(), size(quotient)),
-        Quotient::Linear(form) => {
-            (form.order(), format!("a linear representation of order {}", form.order()))
-        }
+    let quotient_states = reduction.quotient.order();
+    let quotient_size = match reduction.quotient.as_chain() {
+        Some(quotient) => size(quotient),
+        None => format!("a linear representation of order {quotient_states}"),
     };
     let proved = if reduction.minimal {
         "the quotient is right, and the smallest"
@@ -105,7 +96,7 @@ pub(super) fn run(args: Args) -> Result<Outcome> {
         "keep": keep,
         "states": chain.state_count(),
         "quotient_states": quotient_states,
-        "is_chain": matches!(reduction.quotient, Quotient::Chain(_)),
+        "is_chain": reduction.quotient.as_chain().is_some(),
         "verified": true,
         "minimal": reduction.minimal,
         "remarks": reduction.remarks,
@@ -123,16 +114,6 @@ fn write_quotient(quotient: &Quotient, path: &Path) -> Result<()> {
     match quotient {
         Quotient::Chain(chain) => formats::write_chain(chain, path, None)
             .map(|warnings| warnings.into_iter().for_each(progress::warn)),
-        Quotient::Linear(form)
-            if path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("json")) =>
-        {
-            output::write_json(path, form)
-        }
-        Quotient::Linear(_) => {
-            let cause = "the minimal form is a linear representation with negative entries, and this format holds only chains";
-            Err(Error::new(cause)
-                .in_file(path.display())
-                .help("write it to a .json file, or use --relation weighted"))
-        }
+        Quotient::Linear(form) => relations::linear::stored::write(form, path),
     }
 }

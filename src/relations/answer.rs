@@ -3,8 +3,11 @@
 use std::sync::Arc;
 
 use markcert_certs::linear::Representation;
-use markcert_certs::{BlockId, Certificate, Chain, Exact, StateId};
+use markcert_certs::{BlockId, Certificate, Chain, Exact, Kind, StateId};
 use serde::{Deserialize, Serialize};
+
+use crate::Result;
+use crate::logic::{self, CheckOptions, CheckResult, Property};
 
 /// A relation on the states of one chain.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
@@ -37,6 +40,43 @@ pub enum Quotient {
     Chain(Arc<Chain>),
     /// A linear representation, which has negative entries.
     Linear(Arc<Representation>),
+}
+
+impl Quotient {
+    /// The chain, unless this is a linear representation.
+    pub fn as_chain(&self) -> Option<&Arc<Chain>> {
+        match self {
+            Self::Chain(chain) => Some(chain),
+            Self::Linear(_) => None,
+        }
+    }
+
+    /// The number of states of a chain, or the order of a representation.
+    pub fn order(&self) -> usize {
+        match self {
+            Self::Chain(chain) => chain.state_count(),
+            Self::Linear(form) => form.order(),
+        }
+    }
+
+    /// The value of each property.
+    pub fn check(
+        &self,
+        properties: &[Property],
+        options: &CheckOptions,
+    ) -> Result<Vec<CheckResult>> {
+        match self {
+            Self::Chain(chain) => logic::check(chain, properties, options),
+            Self::Linear(form) => super::linear::evaluate::check(form, properties, options),
+        }
+    }
+
+    pub(crate) fn kind(&self) -> Kind {
+        match self {
+            Self::Chain(chain) => chain.kind(),
+            Self::Linear(form) => form.kind(),
+        }
+    }
 }
 
 /// A smaller equivalent of a chain.

@@ -60,7 +60,10 @@ impl Bounds {
 
     /// `divisor` is at least 1.
     pub fn over(&self, divisor: &Self) -> Self {
-        self.times(&Self { lower: divisor.upper.recip().next_down(), upper: divisor.lower.recip().next_up() })
+        self.times(&Self {
+            lower: divisor.upper.recip().next_down(),
+            upper: divisor.lower.recip().next_up(),
+        })
     }
 
     /// The bounds of a number that is known to be a probability.
@@ -78,24 +81,46 @@ impl Scalar for Bounds {
     /// The library's conversion only gives a start: the bounds are confirmed in fractions.
     fn of(number: &Rational) -> Result<Self, Fault> {
         let nearest = number.to_f64().value();
-        let candidates = [Self::point(nearest), Self { lower: nearest.next_down(), upper: nearest.next_up() }];
-        let encloses = |bounds: &Self| bounds.as_fractions().is_ok_and(|[lower, upper]| (lower..=upper).contains(number));
-        candidates.into_iter().find(encloses).filter(|_| nearest.abs() <= LARGEST).ok_or(Fault::TooMuchWork)
+        let candidates =
+            [Self::point(nearest), Self { lower: nearest.next_down(), upper: nearest.next_up() }];
+        let encloses = |bounds: &Self| {
+            bounds.as_fractions().is_ok_and(|[lower, upper]| (lower..=upper).contains(number))
+        };
+        candidates
+            .into_iter()
+            .find(encloses)
+            .filter(|_| nearest.abs() <= LARGEST)
+            .ok_or(Fault::TooMuchWork)
     }
 
     #[inline]
     fn plus(&self, other: &Self) -> Self {
-        let sum = |a: f64, b: f64, outwards: fn(f64) -> f64| if a == 0.0 || b == 0.0 || a == -b { a + b } else { outwards(a + b) };
-        Self { lower: sum(self.lower, other.lower, f64::next_down), upper: sum(self.upper, other.upper, f64::next_up) }
+        let sum = |a: f64, b: f64, outwards: fn(f64) -> f64| {
+            if a == 0.0 || b == 0.0 || a == -b { a + b } else { outwards(a + b) }
+        };
+        Self {
+            lower: sum(self.lower, other.lower, f64::next_down),
+            upper: sum(self.upper, other.upper, f64::next_up),
+        }
     }
 
     #[inline]
     fn times(&self, weight: &Self) -> Self {
-        let product = |a: f64, b: f64, outwards: fn(f64) -> f64| if a == 0.0 || b == 0.0 { 0.0 } else { outwards(a * b) };
+        let product = |a: f64, b: f64, outwards: fn(f64) -> f64| {
+            if a == 0.0 || b == 0.0 { 0.0 } else { outwards(a * b) }
+        };
         let (least, most) = (weight.lower.max(0.0), weight.upper);
         Self {
-            lower: product(self.lower, if self.lower.is_sign_negative() { most } else { least }, f64::next_down),
-            upper: product(self.upper, if self.upper.is_sign_negative() { least } else { most }, f64::next_up),
+            lower: product(
+                self.lower,
+                if self.lower.is_sign_negative() { most } else { least },
+                f64::next_down,
+            ),
+            upper: product(
+                self.upper,
+                if self.upper.is_sign_negative() { least } else { most },
+                f64::next_up,
+            ),
         }
     }
 

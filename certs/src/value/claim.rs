@@ -135,7 +135,9 @@ pub fn texts(terms: &[Term]) -> Vec<String> {
     let mut texts: Vec<String> = Vec::new();
     for term in terms {
         let of = |earlier: &usize| texts.get(*earlier).map_or("?", String::as_str);
-        let probability = |negated: &bool, path| if *negated { format!("P=? [ !({path}) ]") } else { format!("P=? [ {path} ]") };
+        let probability = |negated: &bool, path| {
+            if *negated { format!("P=? [ !({path}) ]") } else { format!("P=? [ {path} ]") }
+        };
         let mut text = match term {
             Term::True => "true".into(),
             Term::Label(name) => format!("{name:?}"),
@@ -143,13 +145,23 @@ pub fn texts(terms: &[Term]) -> Vec<String> {
             Term::And(left, right) => format!("({} & {})", of(left), of(right)),
             Term::Or(left, right) => format!("({} | {})", of(left), of(right)),
             Term::Threshold(quantity, comparison, bound) => {
-                format!("({} {} {bound})", of(quantity), ["<", "<=", ">=", ">"][*comparison as usize])
+                format!(
+                    "({} {} {bound})",
+                    of(quantity),
+                    ["<", "<=", ">=", ">"][*comparison as usize]
+                )
             }
-            Term::Next { negated, interval, goal } => probability(negated, format!("X{interval} {}", of(goal))),
-            Term::Until { negated, stay, interval, goal } => probability(negated, format!("{} U{interval} {}", of(stay), of(goal))),
+            Term::Next { negated, interval, goal } => {
+                probability(negated, format!("X{interval} {}", of(goal)))
+            }
+            Term::Until { negated, stay, interval, goal } => {
+                probability(negated, format!("{} U{interval} {}", of(stay), of(goal)))
+            }
             Term::LongRun(formula) => format!("S=? [ {} ]", of(formula)),
             Term::Time(goal) => format!("T=? [ F {} ]", of(goal)),
-            Term::Reward(name, Measure::Until(goal)) => format!("R{{{name:?}}}=? [ F {} ]", of(goal)),
+            Term::Reward(name, Measure::Until(goal)) => {
+                format!("R{{{name:?}}}=? [ F {} ]", of(goal))
+            }
             Term::Reward(name, Measure::Total) => format!("R{{{name:?}}}=? [ C ]"),
             Term::Reward(name, Measure::LongRun) => format!("R{{{name:?}}}=? [ S ]"),
             Term::Reward(name, Measure::UpTo(time)) => format!("R{{{name:?}}}=? [ C<={time} ]"),
@@ -182,7 +194,9 @@ impl fmt::Display for Stated {
             Self::Holds(holds) => write!(f, "{holds}"),
             Self::Exact(number) => write!(f, "{number}"),
             Self::Infinite => f.write_str("infinite"),
-            Self::Between(lower, upper) => write!(f, "in [{:?}, {:?}]", decimal(&lower.0), decimal(&upper.0)),
+            Self::Between(lower, upper) => {
+                write!(f, "in [{:?}, {:?}]", decimal(&lower.0), decimal(&upper.0))
+            }
         }
     }
 }

@@ -29,9 +29,16 @@ impl Meaning {
     /// These probabilities, or those of the opposite event.
     pub fn as_probability(self, negated: bool) -> Self {
         match self {
-            Self::Exact(values) if negated => values.into_iter().flatten().map(|value| Rational::ONE - value).collect::<Vec<_>>().into(),
+            Self::Exact(values) if negated => values
+                .into_iter()
+                .flatten()
+                .map(|value| Rational::ONE - value)
+                .collect::<Vec<_>>()
+                .into(),
             Self::Bounded(values) => {
-                let signed = values.into_iter().map(|value| if negated { Bounds::point(1.0).minus(&value) } else { value });
+                let signed = values
+                    .into_iter()
+                    .map(|value| if negated { Bounds::point(1.0).minus(&value) } else { value });
                 Self::Bounded(signed.map(Bounds::within_unit).collect())
             }
             other => other,
@@ -53,7 +60,12 @@ impl Meaning {
         };
         match self {
             Self::Truth(_) => None,
-            Self::Exact(values) => Some(values.iter().map(|value| Some(value.as_ref().map_or(of_infinity, holds))).collect()),
+            Self::Exact(values) => Some(
+                values
+                    .iter()
+                    .map(|value| Some(value.as_ref().map_or(of_infinity, holds)))
+                    .collect(),
+            ),
             Self::Bounded(values) => Some(values.iter().map(between).collect()),
         }
     }
@@ -63,13 +75,23 @@ impl Meaning {
         let mut masses = distribution.iter().map(|(state, mass)| (state.index(), mass));
         Ok(match self {
             Self::Truth(truth) => {
-                let add = |sum, (state, mass): (usize, &Rational)| Some(if truth[state]? { sum + mass } else { sum });
+                let add = |sum, (state, mass): (usize, &Rational)| {
+                    Some(if truth[state]? { sum + mass } else { sum })
+                };
                 vec![masses.try_fold(Rational::ZERO, add).ok_or(Fault::OpenThreshold)?].into()
             }
-            Self::Exact(values) => Self::Exact(vec![masses.try_fold(Rational::ZERO, |sum, (state, mass)| Some(sum + values[state].as_ref()? * mass))]),
+            Self::Exact(values) => {
+                Self::Exact(vec![masses.try_fold(Rational::ZERO, |sum, (state, mass)| {
+                    Some(sum + values[state].as_ref()? * mass)
+                })])
+            }
             Self::Bounded(values) => {
                 let add = |sum: Bounds, (state, mass): (usize, &Rational)| {
-                    Ok(sum.plus(&if mass.is_one() { values[state] } else { values[state].times(&Bounds::of(mass)?) }))
+                    Ok(sum.plus(&if mass.is_one() {
+                        values[state]
+                    } else {
+                        values[state].times(&Bounds::of(mass)?)
+                    }))
                 };
                 vec![masses.try_fold(Bounds::point(0.0), add)?].into()
             }
@@ -90,14 +112,20 @@ impl Meaning {
         if let Self::Truth(truth) = self {
             let occurs = |verdict| initial.iter().any(|(state, _)| truth[state.index()] == verdict);
             let fails = occurs(Some(false));
-            return if fails || !occurs(None) { Ok(Stated::Holds(!fails)) } else { Err(Fault::OpenThreshold) };
+            return if fails || !occurs(None) {
+                Ok(Stated::Holds(!fails))
+            } else {
+                Err(Fault::OpenThreshold)
+            };
         }
         Ok(match self.mean(initial)? {
             Self::Bounded(mean) => {
                 let [lower, upper] = mean[0].as_fractions()?.map(Exact);
                 Stated::Between(lower, upper)
             }
-            Self::Exact(mean) => mean[0].clone().map_or(Stated::Infinite, |mean| Stated::Exact(mean.into())),
+            Self::Exact(mean) => {
+                mean[0].clone().map_or(Stated::Infinite, |mean| Stated::Exact(mean.into()))
+            }
             Self::Truth(_) => return Err(Fault::OpenThreshold),
         })
     }
@@ -112,7 +140,9 @@ impl Meaning {
         let (stated, found) = (stated.clone(), self.at_start(initial)?);
         match (ends(&stated), ends(&found)) {
             (Some(said), Some(known)) if said.0 <= known.0 && known.1 <= said.1 => Ok(()),
-            (Some(said), Some(known)) if said.0 <= known.1 && known.0 <= said.1 => Err(Fault::TooNarrow { stated, found }),
+            (Some(said), Some(known)) if said.0 <= known.1 && known.0 <= said.1 => {
+                Err(Fault::TooNarrow { stated, found })
+            }
             _ if stated == found => Ok(()),
             _ => Err(Fault::WrongValue { stated, found }),
         }

@@ -29,12 +29,28 @@ const MAX_VALUES: usize = 200_000_000;
 /// How many values an acceptance spells out.
 const SHOWN: usize = 20;
 
-pub(crate) fn verify(chains: &[Arc<Chain>], claim: &Claim, evidence: &Evidence, route: Route) -> Result<Acceptance, Rejection> {
-    let [chain, quotient] = chains else { return Err(Rejection::ChainCount { found: chains.len() }) };
-    bisimulation::check_lumping(chain, Relation::StrongBisim, &claim.keep, &evidence.blocks, quotient)?;
+pub(crate) fn verify(
+    chains: &[Arc<Chain>],
+    claim: &Claim,
+    evidence: &Evidence,
+    route: Route,
+) -> Result<Acceptance, Rejection> {
+    let [chain, quotient] = chains else {
+        return Err(Rejection::ChainCount { found: chains.len() });
+    };
+    bisimulation::check_lumping(
+        chain,
+        Relation::StrongBisim,
+        &claim.keep,
+        &evidence.blocks,
+        quotient,
+    )?;
     let lp_solved = match route {
         Route::Witnesses => 0,
-        Route::Lp => lp::check_partition(chain, Relation::StrongBisim, &claim.keep, &evidence.blocks).map_err(bisimulation::Rejection::from)?,
+        Route::Lp => {
+            lp::check_partition(chain, Relation::StrongBisim, &claim.keep, &evidence.blocks)
+                .map_err(bisimulation::Rejection::from)?
+        }
     };
     let (terms, states) = (claim.terms.len(), quotient.state_count());
     if terms > MAX_TERMS.min(MAX_VALUES / states) {
@@ -54,9 +70,19 @@ pub(crate) fn verify(chains: &[Arc<Chain>], claim: &Claim, evidence: &Evidence, 
         if texts.get(*term) != Some(property) {
             return Err(Rejection::OtherProperty { result });
         }
-        evaluator.meanings[*term].check_stated(quotient.initial(), value).map_err(|fault| in_term(*term, fault))?;
+        evaluator.meanings[*term]
+            .check_stated(quotient.initial(), value)
+            .map_err(|fault| in_term(*term, fault))?;
     }
-    let shown = claim.results.iter().take(SHOWN).map(|result| format!("\n  {} is {}", result.property, result.value));
-    let proved = format!("the chain has the stated values ({} in all):{}", claim.results.len(), shown.collect::<String>());
+    let shown = claim
+        .results
+        .iter()
+        .take(SHOWN)
+        .map(|result| format!("\n  {} is {}", result.property, result.value));
+    let proved = format!(
+        "the chain has the stated values ({} in all):{}",
+        claim.results.len(),
+        shown.collect::<String>()
+    );
     Ok(Acceptance { proved, lp_solved })
 }

@@ -24,7 +24,10 @@ pub(super) struct Poisson {
 impl Poisson {
     /// `mean` is not negative.
     pub fn new(mean: &Rational) -> Result<Self, Fault> {
-        let mode = u64::try_from(mean.floor()).ok().filter(|&mode| mode < MAX_MEAN).ok_or(Fault::TooMuchWork)?;
+        let mode = u64::try_from(mean.floor())
+            .ok()
+            .filter(|&mode| mode < MAX_MEAN)
+            .ok_or(Fault::TooMuchWork)?;
         let mean = Bounds::of(mean)?;
         let count = |jumps: u64| Bounds::point(jumps as f64);
         let (mut first, mut weight) = (mode, Bounds::point(1.0));

@@ -18,7 +18,13 @@ pub(super) struct Process<'a> {
 
 impl<'a> Process<'a> {
     pub fn new(chain: &'a Chain) -> Self {
-        let lacking = |state| if chain.kind().is_discrete() { Rational::ONE - chain.row_sum(state) } else { Rational::ZERO };
+        let lacking = |state| {
+            if chain.kind().is_discrete() {
+                Rational::ONE - chain.row_sum(state)
+            } else {
+                Rational::ZERO
+            }
+        };
         Self { chain, freezing: chain.states().map(lacking).collect(), work_done: Cell::new(0) }
     }
 
@@ -28,7 +34,9 @@ impl<'a> Process<'a> {
 
     pub fn row(&self, state: usize) -> impl Iterator<Item = (usize, &'a Rational)> + use<'a> {
         let chain = self.chain;
-        chain.row(StateId(state as u32)).map(|step| (step.target.index(), chain.weight(step.weight)))
+        chain
+            .row(StateId(state as u32))
+            .map(|step| (step.target.index(), chain.weight(step.weight)))
     }
 
     /// A value for each state.

@@ -33,7 +33,9 @@ pub enum Fault {
     Time,
     #[error("shape: a solution is missing, or does not have one entry for each state")]
     NoSolution,
-    #[error("fixed value: state {state} of the quotient has {found}, but the graph gives it {expected}")]
+    #[error(
+        "fixed value: state {state} of the quotient has {found}, but the graph gives it {expected}"
+    )]
     FixedValue { state: StateId, found: Rational, expected: Rational },
     #[error("equation: in state {state} of the quotient the solution is off by {residual}")]
     Equation { state: StateId, residual: Rational },
@@ -52,8 +54,12 @@ pub enum Fault {
 impl Rejection {
     pub(crate) fn ground(&self) -> Ground {
         match self {
-            Self::TooManyTerms { .. } | Self::Term { fault: Fault::TooMuchWork, .. } => Ground::Limit,
-            Self::Term { fault: Fault::OpenThreshold | Fault::EndlessLosses, .. } => Ground::Undecided,
+            Self::TooManyTerms { .. } | Self::Term { fault: Fault::TooMuchWork, .. } => {
+                Ground::Limit
+            }
+            Self::Term { fault: Fault::OpenThreshold | Fault::EndlessLosses, .. } => {
+                Ground::Undecided
+            }
             _ => Ground::BrokenRule,
         }
     }

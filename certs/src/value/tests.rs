@@ -22,15 +22,24 @@ struct Case {
 impl Case {
     fn new(chain: &Chain, terms: &[Term], solutions: &[&[&str]]) -> Self {
         let blocks = chain.states().map(|state| BlockId(state.0)).collect();
-        let solutions = solutions.iter().map(|vector| vector.iter().map(|text| exact(text)).collect()).collect();
-        let terms = [&[Term::True, Term::Label("goal".into()), Term::Label("safe".into())], terms].concat();
-        Self { chain: chain.clone(), terms, evidence: Evidence { blocks, steps_in_fractions: true, solutions } }
+        let solutions = solutions
+            .iter()
+            .map(|vector| vector.iter().map(|text| exact(text)).collect())
+            .collect();
+        let terms =
+            [&[Term::True, Term::Label("goal".into()), Term::Label("safe".into())], terms].concat();
+        Self {
+            chain: chain.clone(),
+            terms,
+            evidence: Evidence { blocks, steps_in_fractions: true, solutions },
+        }
     }
 
     fn parts(&self, value: Stated) -> (Vec<Arc<Chain>>, Claim) {
         let term = self.terms.len() - 1;
         let results = vec![Outcome { property: texts(&self.terms).remove(term), term, value }];
-        let claim = Claim { keep: Keep::everything([&self.chain]), terms: self.terms.clone(), results };
+        let claim =
+            Claim { keep: Keep::everything([&self.chain]), terms: self.terms.clone(), results };
         (vec![Arc::new(self.chain.clone()); 2], claim)
     }
 
@@ -51,7 +60,10 @@ impl Case {
     fn is(&self, value: &str) {
         assert_eq!(self.states(Stated::Exact(exact(value))), Ok(()));
         let off = Stated::Exact(Exact(number(value) + number("1e-30")));
-        assert_eq!(self.states(off.clone()), Err(Fault::WrongValue { stated: off, found: Stated::Exact(exact(value)) }));
+        assert_eq!(
+            self.states(off.clone()),
+            Err(Fault::WrongValue { stated: off, found: Stated::Exact(exact(value)) })
+        );
     }
 
     /// The value is enclosed to a relative 1e-10, and enclosures beside it are refuted.
@@ -60,7 +72,10 @@ impl Case {
         let at = |offset: f64| Exact(Rational::try_from(value + value.abs() * offset).unwrap());
         assert_eq!(self.states(Stated::Between(at(-1e-10), at(1e-10))), Ok(()));
         for (from, to) in [(1e-10, 1.0), (-1.0, -1e-10)] {
-            assert!(matches!(self.states(Stated::Between(at(from), at(to))), Err(Fault::WrongValue { .. })));
+            assert!(matches!(
+                self.states(Stated::Between(at(from), at(to))),
+                Err(Fault::WrongValue { .. })
+            ));
         }
     }
 
@@ -93,7 +108,8 @@ fn reward(measure: Measure) -> Term {
 /// State 1 is the goal, and only state 0 is safe. State 0 earns 2 in time and 3 for a transition.
 fn model(kind: Kind, transitions: &[(u32, u32, &str)], goal_reward: &str) -> Chain {
     let mut chain = chain(kind, 3, &[("goal", &[1]), ("safe", &[0])], transitions);
-    let state = [(StateId(0), number("2")), (StateId(1), number(goal_reward))].into_iter().collect();
+    let state =
+        [(StateId(0), number("2")), (StateId(1), number(goal_reward))].into_iter().collect();
     let transition = [(StateId(0), number("3"))].into_iter().collect();
     chain.add_reward(Reward { name: "r".into(), state, transition }).unwrap();
     chain
@@ -119,7 +135,8 @@ fn not_fixed(state: u32, found: &str, expected: &str) -> Fault {
 
 #[test]
 fn an_until_is_its_only_solution() {
-    let case = |chain, solution: &[&str]| Case::new(&chain, &[until(TRUE, times("0", None))], &[solution]);
+    let case =
+        |chain, solution: &[&str]| Case::new(&chain, &[until(TRUE, times("0", None))], &[solution]);
     case(leaky(), &["1/2", "1", "0"]).is("1/2");
     case(race(), &["3/4", "1", "0"]).is("3/4");
     assert_eq!(case(race(), &["1/2", "1", "0"]).fault(), off_by(0, "1"));
@@ -134,7 +151,8 @@ fn an_until_is_its_only_solution() {
 #[test]
 fn a_reward_until_a_goal_is_infinite_where_the_goal_may_be_missed() {
     let sure = model(Kind::Ctmc, &[(0, 0, "2"), (0, 1, "4")], "7");
-    let case = |chain, solution: &[&str]| Case::new(chain, &[reward(Measure::Until(GOAL))], &[solution]);
+    let case =
+        |chain, solution: &[&str]| Case::new(chain, &[reward(Measure::Until(GOAL))], &[solution]);
     case(&sure, &["5", "0", "0"]).is("5");
     Case::new(&sure, &[Term::Time(GOAL)], &[&["1/4", "0", "0"]]).is("1/4");
     assert_eq!(case(&sure, &["4", "0", "0"]).fault(), off_by(0, "4"));
@@ -142,7 +160,10 @@ fn a_reward_until_a_goal_is_infinite_where_the_goal_may_be_missed() {
     let (racing, freezing) = (race(), model(Kind::Fps, &[(0, 1, "1/2")], "0"));
     for chain in [&racing, &freezing] {
         assert_eq!(case(chain, &["0", "0", "0"]).states(Stated::Infinite), Ok(()));
-        assert!(matches!(case(chain, &["0", "0", "0"]).states(Stated::Exact(exact("0"))), Err(Fault::WrongValue { .. })));
+        assert!(matches!(
+            case(chain, &["0", "0", "0"]).states(Stated::Exact(exact("0"))),
+            Err(Fault::WrongValue { .. })
+        ));
     }
 }
 
@@ -151,13 +172,20 @@ fn a_total_is_infinite_where_earning_never_ends() {
     let case = |chain, solution: &[&str]| Case::new(&chain, &[reward(Measure::Total)], &[solution]);
     case(race(), &["5", "0", "0"]).is("5");
     assert_eq!(case(leaky(), &["0", "0", "0"]).states(Stated::Infinite), Ok(()));
-    assert_eq!(case(model(Kind::Ctmc, &[(0, 1, "1")], "1"), &["0", "0", "0"]).states(Stated::Infinite), Ok(()));
-    assert_eq!(case(model(Kind::Ctmc, &[(0, 1, "1")], "-1"), &["0", "0", "0"]).fault(), Fault::EndlessLosses);
+    assert_eq!(
+        case(model(Kind::Ctmc, &[(0, 1, "1")], "1"), &["0", "0", "0"]).states(Stated::Infinite),
+        Ok(())
+    );
+    assert_eq!(
+        case(model(Kind::Ctmc, &[(0, 1, "1")], "-1"), &["0", "0", "0"]).fault(),
+        Fault::EndlessLosses
+    );
     case(model(Kind::Dtmc, &[(0, 1, "1"), (1, 2, "1")], "-1"), &["4", "-1", "0"]).is("4");
     // The rewards of state 0 cancel while it runs, but not after ⊥.
     let only_frozen = |state, transition| {
         let mut chain = chain(Kind::Fps, 1, &[("goal", &[]), ("safe", &[])], &[(0, 0, "1/2")]);
-        let [state, transition] = [state, transition].map(|value| [(StateId(0), number(value))].into_iter().collect());
+        let [state, transition] =
+            [state, transition].map(|value| [(StateId(0), number(value))].into_iter().collect());
         chain.add_reward(Reward { name: "r".into(), state, transition }).unwrap();
         chain
     };
@@ -168,12 +196,15 @@ fn a_total_is_infinite_where_earning_never_ends() {
 #[test]
 fn a_long_run_average_needs_both_equations() {
     let periodic = model(Kind::Dtmc, &[(0, 1, "1"), (1, 0, "1")], "1");
-    let case = |gain: &[&str], bias: &[&str]| Case::new(&periodic, &[Term::LongRun(GOAL)], &[gain, bias]);
+    let case =
+        |gain: &[&str], bias: &[&str]| Case::new(&periodic, &[Term::LongRun(GOAL)], &[gain, bias]);
     case(&["1/2", "1/2", "0"], &["0", "1/2", "0"]).is("1/2");
     assert_eq!(case(&["0", "1", "0"], &["0", "0", "0"]).fault(), off_by(0, "1"));
     assert_eq!(case(&["1/3", "1/3", "0"], &["0", "1/3", "0"]).fault(), off_by(1, "1/3"));
-    Case::new(&periodic, &[reward(Measure::LongRun)], &[&["3", "3", "0"], &["2", "0", "0"]]).is("3");
-    Case::new(&leaky(), &[Term::LongRun(SAFE)], &[&["1/4", "0", "0"], &["3/2", "0", "0"]]).is("1/4");
+    Case::new(&periodic, &[reward(Measure::LongRun)], &[&["3", "3", "0"], &["2", "0", "0"]])
+        .is("3");
+    Case::new(&leaky(), &[Term::LongRun(SAFE)], &[&["1/4", "0", "0"], &["3/2", "0", "0"]])
+        .is("1/4");
 }
 
 #[test]
@@ -192,7 +223,9 @@ fn steps_are_counted_exactly_or_between_bounds() {
         case.in_doubles().is_near(number(value).to_f64().value());
     }
     Case::new(&leaky(), &[until(SAFE, times("2", None))], &[&["1/2", "1", "0"]]).is("1/4");
-    for (from, to, value) in [("0", None, "1/4"), ("1", Some("1"), "1/4"), ("2", None, "0"), ("0", Some("0"), "0")] {
+    for (from, to, value) in
+        [("0", None, "1/4"), ("1", Some("1"), "1/4"), ("2", None, "0"), ("0", Some("0"), "0")]
+    {
         Case::new(&leaky(), &[next(times(from, to))], &[]).is(value);
     }
 }
@@ -209,8 +242,10 @@ fn real_time_meets_its_closed_forms() {
     }
     case(until(SAFE, times("1", Some("2")))).is_near(0.75 * (still(1.0) - still(2.0)));
     case(until(TRUE, times("1", Some("2")))).is_near(0.75 * (1.0 - still(2.0)));
-    case(Term::Until { negated: true, stay: TRUE, interval: times("0", Some("1")), goal: GOAL }).is_near(0.25 + 0.75 * still(1.0));
-    Case::new(&race(), &[until(SAFE, times("1", None))], &[&["3/4", "1", "0"]]).is_near(0.75 * still(1.0));
+    case(Term::Until { negated: true, stay: TRUE, interval: times("0", Some("1")), goal: GOAL })
+        .is_near(0.25 + 0.75 * still(1.0));
+    Case::new(&race(), &[until(SAFE, times("1", None))], &[&["3/4", "1", "0"]])
+        .is_near(0.75 * still(1.0));
     case(next(times("0", None))).is("1/2");
     case(next(times("1/2", Some("1")))).is_near(0.5 * ((-3f64).exp() - (-6f64).exp()));
     case(next(times("0", Some("1000")))).is_near(0.5);
@@ -222,8 +257,16 @@ fn real_time_meets_its_closed_forms() {
 #[test]
 fn an_open_start_asks_the_first_state_to_stay() {
     for (open, value) in [(false, "1"), (true, "0")] {
-        let term = |to| Term::Until { negated: false, stay: GOAL, interval: Interval { open, ..times("0", to) }, goal: SAFE };
-        for case in [Case::new(&race(), &[term(Some("1"))], &[]), Case::new(&race(), &[term(None)], &[&["1", "0", "0"]])] {
+        let term = |to| Term::Until {
+            negated: false,
+            stay: GOAL,
+            interval: Interval { open, ..times("0", to) },
+            goal: SAFE,
+        };
+        for case in [
+            Case::new(&race(), &[term(Some("1"))], &[]),
+            Case::new(&race(), &[term(None)], &[&["1", "0", "0"]]),
+        ] {
             assert_eq!(case.states(Stated::Exact(exact(value))), Ok(()));
         }
     }
@@ -232,7 +275,9 @@ fn an_open_start_asks_the_first_state_to_stay() {
 #[test]
 fn an_enclosure_must_hold_the_verifiers_own() {
     let case = Case::new(&race(), &[until(SAFE, times("0", Some("1")))], &[]);
-    let Fault::WrongValue { found: Stated::Between(lower, upper), .. } = case.fault() else { panic!() };
+    let Fault::WrongValue { found: Stated::Between(lower, upper), .. } = case.fault() else {
+        panic!()
+    };
     assert_eq!(case.states(Stated::Between(lower.clone(), upper.clone())), Ok(()));
     for end in [lower, upper] {
         assert!(matches!(case.states(Stated::Exact(end)), Err(Fault::TooNarrow { .. })));
@@ -246,13 +291,27 @@ fn thresholds_and_connectives_are_decided_or_left_open() {
         let case = Case::new(&race(), terms, solutions);
         [true, false].into_iter().find(|&holds| case.states(Stated::Holds(holds)).is_ok())
     };
-    for (comparison, expected) in [(Less, [false, false, true]), (AtMost, [false, true, true]), (AtLeast, [true, true, false]), (Greater, [true, false, false])] {
-        let against = |quantity: Term, bound, solutions| verdict(&[quantity, Term::Threshold(3, comparison, exact(bound))], solutions);
-        assert_eq!(["0.4", "0.5", "0.6"].map(|bound| against(next(times("0", None)), bound, &[])), expected.map(Some));
-        assert_eq!(["0.4", "0.5", "0.6"].map(|bound| against(next(times("0", Some("99"))), bound, &[])), [Some(expected[0]), None, Some(expected[2])]);
+    for (comparison, expected) in [
+        (Less, [false, false, true]),
+        (AtMost, [false, true, true]),
+        (AtLeast, [true, true, false]),
+        (Greater, [true, false, false]),
+    ] {
+        let against = |quantity: Term, bound, solutions| {
+            verdict(&[quantity, Term::Threshold(3, comparison, exact(bound))], solutions)
+        };
+        assert_eq!(
+            ["0.4", "0.5", "0.6"].map(|bound| against(next(times("0", None)), bound, &[])),
+            expected.map(Some)
+        );
+        assert_eq!(
+            ["0.4", "0.5", "0.6"].map(|bound| against(next(times("0", Some("99"))), bound, &[])),
+            [Some(expected[0]), None, Some(expected[2])]
+        );
         assert_eq!(against(Term::Time(GOAL), "9", &[&["0", "0", "0"]]), Some(expected[0]));
     }
-    let with_open = |term| [next(times("0", Some("99"))), Term::Threshold(3, Less, exact("0.5")), term];
+    let with_open =
+        |term| [next(times("0", Some("99"))), Term::Threshold(3, Less, exact("0.5")), term];
     for (term, expected) in [
         (Term::And(4, GOAL), Some(false)),
         (Term::And(SAFE, 4), None),
@@ -272,7 +331,11 @@ fn thresholds_and_connectives_are_decided_or_left_open() {
 #[test]
 fn a_distribution_weighs_numbers_and_needs_a_formula_everywhere() {
     let mut chain = race();
-    chain.set_initial([(StateId(0), number("1/3")), (StateId(1), number("2/3"))].into_iter().collect()).unwrap();
+    chain
+        .set_initial(
+            [(StateId(0), number("1/3")), (StateId(1), number("2/3"))].into_iter().collect(),
+        )
+        .unwrap();
     assert_eq!(Case::new(&chain, &[Term::Not(GOAL)], &[]).states(Stated::Holds(false)), Ok(()));
     Case::new(&chain, &[Term::Mean(GOAL)], &[]).is("2/3");
     Case::new(&chain, &[next(times("0", None)), Term::Mean(3)], &[]).is("1/6");
@@ -284,14 +347,24 @@ fn rejects_terms_of_the_wrong_shape() {
     let fault = |chain: Chain, terms: &[Term]| Case::new(&chain, terms, &[]).fault();
     assert_eq!(fault(race(), &[Term::Not(3)]), Fault::Operand(3));
     assert_eq!(fault(race(), &[Term::Mean(GOAL), Term::Not(3)]), Fault::Operand(3));
-    assert_eq!(fault(race(), &[Term::Threshold(GOAL, Comparison::Less, exact("1"))]), Fault::Operand(GOAL));
+    assert_eq!(
+        fault(race(), &[Term::Threshold(GOAL, Comparison::Less, exact("1"))]),
+        Fault::Operand(GOAL)
+    );
     assert_eq!(fault(race(), &[Term::Label("x".into())]), Fault::NotKept("x".into()));
-    assert_eq!(fault(race(), &[Term::Reward("x".into(), Measure::Total)]), Fault::NotKept("x".into()));
+    assert_eq!(
+        fault(race(), &[Term::Reward("x".into(), Measure::Total)]),
+        Fault::NotKept("x".into())
+    );
     let open = |from, to| Interval { open: true, ..times(from, to) };
     for interval in [times("-1", None), times("2", Some("1")), open("1", Some("1"))] {
         assert_eq!(fault(race(), &[next(interval)]), Fault::Time);
     }
-    for term in [until(TRUE, times("0", Some("1/2"))), until(TRUE, open("0", None)), reward(Measure::At(exact("1/2")))] {
+    for term in [
+        until(TRUE, times("0", Some("1/2"))),
+        until(TRUE, open("0", None)),
+        reward(Measure::At(exact("1/2"))),
+    ] {
         assert_eq!(fault(leaky(), &[term]), Fault::Time);
     }
     for (chain, time) in [(race(), "1e15"), (leaky(), "1e15"), (leaky(), "1e30")] {
@@ -303,30 +376,59 @@ fn rejects_terms_of_the_wrong_shape() {
 fn rejects_certificates_of_the_wrong_shape() {
     let case = Case::new(&race(), &[], &[]);
     let (chains, claim) = case.parts(Stated::Holds(true));
-    let verdict = |chains: &[_], claim: &Claim, evidence: &Evidence| verify(chains, claim, evidence, Route::Witnesses);
+    let verdict = |chains: &[_], claim: &Claim, evidence: &Evidence| {
+        verify(chains, claim, evidence, Route::Witnesses)
+    };
     let proved = verdict(&chains, &claim, &case.evidence).unwrap().proved;
     assert_eq!(proved, "the chain has the stated values (1 in all):\n  \"safe\" is true");
-    assert_eq!(verdict(&chains[..1], &claim, &case.evidence), Err(Rejection::ChainCount { found: 1 }));
+    assert_eq!(
+        verdict(&chains[..1], &claim, &case.evidence),
+        Err(Rejection::ChainCount { found: 1 })
+    );
     let other = [Arc::new(model(Kind::Ctmc, &[(0, 1, "1")], "0")), Arc::clone(&chains[1])];
-    assert!(matches!(verdict(&other, &claim, &case.evidence), Err(Rejection::Lumping(bisimulation::Rejection::QuotientWeight { .. }))));
+    assert!(matches!(
+        verdict(&other, &claim, &case.evidence),
+        Err(Rejection::Lumping(bisimulation::Rejection::QuotientWeight { .. }))
+    ));
     let spare = Evidence { solutions: vec![Vec::new()], ..case.evidence.clone() };
     assert_eq!(verdict(&chains, &claim, &spare), Err(Rejection::SpareSolutions { count: 1 }));
     let mut renamed = claim.clone();
     renamed.results[0].property = "\"goal\"".into();
-    assert_eq!(verdict(&chains, &renamed, &case.evidence), Err(Rejection::OtherProperty { result: 0 }));
+    assert_eq!(
+        verdict(&chains, &renamed, &case.evidence),
+        Err(Rejection::OtherProperty { result: 0 })
+    );
     let long = Claim { terms: vec![Term::True; MAX_TERMS + 1], ..claim };
-    assert_eq!(verdict(&chains, &long, &case.evidence), Err(Rejection::TooManyTerms { terms: MAX_TERMS + 1, states: 3 }));
+    assert_eq!(
+        verdict(&chains, &long, &case.evidence),
+        Err(Rejection::TooManyTerms { terms: MAX_TERMS + 1, states: 3 })
+    );
     let ground = |fault| Rejection::Term { text: String::new(), fault }.ground();
-    assert_eq!([Fault::TooMuchWork, Fault::OpenThreshold, Fault::Time].map(ground), [Ground::Limit, Ground::Undecided, Ground::BrokenRule]);
+    assert_eq!(
+        [Fault::TooMuchWork, Fault::OpenThreshold, Fault::Time].map(ground),
+        [Ground::Limit, Ground::Undecided, Ground::BrokenRule]
+    );
 }
 
 #[test]
 fn terms_and_values_are_spelt_out() {
     let open = |to| Interval { open: true, ..times("0", to) };
-    let spelt = [times("0", None), times("0", Some("2")), times("1", None), times("1", Some("2")), open(None), open(Some("2"))];
-    assert_eq!(spelt.map(|interval| interval.to_string()), ["", "<=2", ">=1", "[1,2]", ">0", "(0,2]"]);
+    let spelt = [
+        times("0", None),
+        times("0", Some("2")),
+        times("1", None),
+        times("1", Some("2")),
+        open(None),
+        open(Some("2")),
+    ];
+    assert_eq!(
+        spelt.map(|interval| interval.to_string()),
+        ["", "<=2", ">=1", "[1,2]", ">0", "(0,2]"]
+    );
     let negated = Term::Next { negated: true, interval: times("0", None), goal: GOAL };
-    let mut terms = Case::new(&race(), &[negated, Term::Threshold(3, Comparison::AtLeast, exact("0.5"))], &[]).terms;
+    let mut terms =
+        Case::new(&race(), &[negated, Term::Threshold(3, Comparison::AtLeast, exact("0.5"))], &[])
+            .terms;
     assert_eq!(texts(&terms)[4], "(P=? [ !(X \"goal\") ] >= 1/2)");
     terms.extend((4..200).map(|last| Term::And(last, last)));
     assert_eq!(texts(&terms)[200].len(), 1003);
@@ -335,7 +437,9 @@ fn terms_and_values_are_spelt_out() {
 
 #[test]
 fn bounds_hold_the_exact_result_for_every_sign() {
-    let holds = |bounds: Bounds, value: Rational| bounds.as_fractions().is_ok_and(|[lower, upper]| lower <= value && value <= upper);
+    let holds = |bounds: Bounds, value: Rational| {
+        bounds.as_fractions().is_ok_and(|[lower, upper]| lower <= value && value <= upper)
+    };
     let numbers = ["0", "1", "1/3", "-1/3", "0.1", "-7", "1e-320", "-1e-400", "3e99"].map(number);
     for (a, b) in numbers.iter().flat_map(|a| numbers.iter().map(move |b| (a, b))) {
         let [x, y] = [a, b].map(|value| Bounds::of(value).unwrap());
@@ -344,9 +448,18 @@ fn bounds_hold_the_exact_result_for_every_sign() {
         assert!(*b < Rational::ONE || holds(x.over(&y), a / b), "{a} {b}");
     }
     let between = |lower, upper| Bounds { lower, upper };
-    assert_eq!(between(-2.0, 3.0).times(&between(1.0, 2.0)), between((-4f64).next_down(), 6f64.next_up()));
-    assert_eq!(between(-3.0, -2.0).times(&between(1.0, 2.0)), between((-6f64).next_down(), (-2f64).next_up()));
-    assert_eq!(between(1.0, 1.0).plus(&between(1.0, 2.0)), between(2f64.next_down(), 3f64.next_up()));
+    assert_eq!(
+        between(-2.0, 3.0).times(&between(1.0, 2.0)),
+        between((-4f64).next_down(), 6f64.next_up())
+    );
+    assert_eq!(
+        between(-3.0, -2.0).times(&between(1.0, 2.0)),
+        between((-6f64).next_down(), (-2f64).next_up())
+    );
+    assert_eq!(
+        between(1.0, 1.0).plus(&between(1.0, 2.0)),
+        between(2f64.next_down(), 3f64.next_up())
+    );
     assert_eq!(between(1.0, 1.0).minus(&between(1.0, 1.0)), Bounds::point(0.0));
     assert_eq!(between(-0.5, 1.5).within_unit(), between(0.0, 1.0));
     assert_eq!(Bounds::of(&number("-2e100")), Err(Fault::TooMuchWork));
@@ -355,7 +468,12 @@ fn bounds_hold_the_exact_result_for_every_sign() {
 #[test]
 fn poisson_weights_end_only_where_they_are_negligible() {
     let poisson = Poisson::new(&number("5000.5")).unwrap();
-    assert!(poisson.first > 0 && [poisson.weights[0], poisson.weights[poisson.weights.len() - 1]].iter().all(|end| end.upper < 1e-300));
+    assert!(
+        poisson.first > 0
+            && [poisson.weights[0], poisson.weights[poisson.weights.len() - 1]]
+                .iter()
+                .all(|end| end.upper < 1e-300)
+    );
     assert_eq!(poisson.weights[(5000 - poisson.first) as usize], Bounds::point(1.0));
     assert_eq!(Poisson::new(&number("671")).unwrap().first, 0);
     assert!(Poisson::of_none(&number("671")).unwrap().upper < 1e-291);

@@ -30,7 +30,12 @@ struct Row<S> {
 
 impl<S: Scalar> Stepper<S> {
     /// Each weight is divided by `unit`, and what a row then lacks stays in its state.
-    fn new(process: &Process, question: &Question<S>, changing: &[usize], unit: &Rational) -> Result<Self, Fault> {
+    fn new(
+        process: &Process,
+        question: &Question<S>,
+        changing: &[usize],
+        unit: &Rational,
+    ) -> Result<Self, Fault> {
         let row = |&state: &usize| {
             let mut staying = Rational::ONE - &process.freezing[state];
             let mut entries = Vec::new();
@@ -40,13 +45,21 @@ impl<S: Scalar> Stepper<S> {
                 staying -= probability;
             }
             entries.push((state, S::of(&staying)?));
-            Ok(Row { state, constant: S::of(&(&process.freezing[state] * &question.frozen[state]))?, entries })
+            Ok(Row {
+                state,
+                constant: S::of(&(&process.freezing[state] * &question.frozen[state]))?,
+                entries,
+            })
         };
         Ok(Self { rows: changing.iter().map(row).collect::<Result<_, _>>()? })
     }
 
     fn step(&self, values: &mut [S]) {
-        let mean = |row: &Row<S>| row.entries.iter().fold(row.constant.clone(), |sum, (target, weight)| sum.plus(&values[*target].times(weight)));
+        let mean = |row: &Row<S>| {
+            row.entries.iter().fold(row.constant.clone(), |sum, (target, weight)| {
+                sum.plus(&values[*target].times(weight))
+            })
+        };
         let means: Vec<S> = self.rows.iter().map(mean).collect();
         self.rows.iter().zip(means).for_each(|(row, mean)| values[row.state] = mean);
     }
@@ -57,15 +70,20 @@ fn changing<S: Scalar>(process: &Process, question: &Question<S>) -> Vec<usize> 
     let Question { moving, start, frozen, .. } = question;
     let sees_other = |state: usize| {
         let differs = |value: &S| *value != start[state] || !value.is_point();
-        let after_freezing = !process.freezing[state].is_zero() && S::of(&frozen[state]).map_or(true, |value| differs(&value));
-        moving[state] && (after_freezing || process.row(state).any(|(target, _)| differs(&start[target])))
+        let after_freezing = !process.freezing[state].is_zero()
+            && S::of(&frozen[state]).map_or(true, |value| differs(&value));
+        moving[state]
+            && (after_freezing || process.row(state).any(|(target, _)| differs(&start[target])))
     };
     let can_change = process.reaching(sees_other, moving);
     (0..process.len()).filter(|&state| can_change[state]).collect()
 }
 
 /// For a discrete chain. `time` is whole and not negative.
-pub(super) fn after_steps<S: Scalar>(process: &Process, question: Question<S>) -> Result<Vec<S>, Fault> {
+pub(super) fn after_steps<S: Scalar>(
+    process: &Process,
+    question: Question<S>,
+) -> Result<Vec<S>, Fault> {
     let steps = u64::try_from(question.time.floor()).map_err(|_| Fault::TooMuchWork)?;
     process.charge(steps)?;
     let stepper = Stepper::new(process, &question, &changing(process, &question), &Rational::ONE)?;
@@ -82,23 +100,32 @@ pub(super) fn after_steps<S: Scalar>(process: &Process, question: Question<S>) -
 
 /// For a CTMC: the mean over a Poisson number k of steps (Jensen). The integral is the time multiplied by
 /// the mean of the average over steps 0 to k. Both lie within the range of `start`, which bounds the rest.
-pub(super) fn after_time(process: &Process, question: Question<Bounds>) -> Result<Vec<Bounds>, Fault> {
+pub(super) fn after_time(
+    process: &Process,
+    question: Question<Bounds>,
+) -> Result<Vec<Bounds>, Fault> {
     let changing = if question.time.is_zero() { Vec::new() } else { changing(process, &question) };
-    let exit_rate = |&state: &usize| process.row(state).fold(Rational::ZERO, |sum, (_, rate)| sum + rate);
+    let exit_rate =
+        |&state: &usize| process.row(state).fold(Rational::ZERO, |sum, (_, rate)| sum + rate);
     let mut result = question.start.clone();
     if let Some(rate) = changing.iter().map(exit_rate).max() {
         let poisson = Poisson::new(&(&rate * question.time))?;
         let last = poisson.first + poisson.weights.len() as u64;
         process.charge(last)?;
         let stepper = Stepper::new(process, &question, &changing, &rate)?;
-        let range = result.iter().fold(result[0], |range, value| Bounds { lower: range.lower.min(value.lower), upper: range.upper.max(value.upper) });
+        let range = result.iter().fold(result[0], |range, value| Bounds {
+            lower: range.lower.min(value.lower),
+            upper: range.upper.max(value.upper),
+        });
         let (mut values, mut sums) = (result.clone(), vec![Bounds::point(0.0); process.len()]);
         let mut weighed = vec![range.times(&REST); process.len()];
         for steps in 0..last {
             if question.is_cumulative {
                 add_to(&mut sums, values.iter().copied());
             }
-            if let Some(weight) = steps.checked_sub(poisson.first).map(|at| poisson.weights[at as usize]) {
+            if let Some(weight) =
+                steps.checked_sub(poisson.first).map(|at| poisson.weights[at as usize])
+            {
                 let (terms, weight) = match question.is_cumulative {
                     true => (&sums, weight.over(&Bounds::point((steps + 1) as f64))),
                     false => (&values, weight),
@@ -110,7 +137,11 @@ pub(super) fn after_time(process: &Process, question: Question<Bounds>) -> Resul
         changing.iter().for_each(|&state| result[state] = weighed[state].over(&poisson.total));
     }
     let time = Bounds::of(question.time)?;
-    Ok(if question.is_cumulative { result.iter().map(|average| average.times(&time)).collect() } else { result })
+    Ok(if question.is_cumulative {
+        result.iter().map(|average| average.times(&time)).collect()
+    } else {
+        result
+    })
 }
 
 fn add_to<S: Scalar>(sums: &mut [S], terms: impl Iterator<Item = S>) {
