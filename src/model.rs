@@ -58,7 +58,9 @@ impl Model {
         Ok(())
     }
 
-    fn packed(&self, state: StateId) -> Option<&[u64]> {
+    /// The values of a state in the layout of the scope, if the source has them.
+    #[inline]
+    pub(crate) fn packed(&self, state: StateId) -> Option<&[u64]> {
         let words = self.scope.layout().words();
         self.packed.get(state.index() * words..(state.index() + 1) * words)
     }

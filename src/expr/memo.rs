@@ -7,35 +7,58 @@ use foldhash::HashMap;
 use super::layout::Field;
 use super::place::Outcome;
 
-/// A memo that has grown this far is not paying for itself, and starts again.
-const MAX_ENTRIES: usize = 1 << 20;
+/// A map that has grown this far is not paying for itself, and starts again.
+const MAX_ENTRIES: usize = 1 << 18;
+/// A map becomes a table once it holds one in this many of the possible keys.
+const SPARSENESS: usize = 64;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Memo<T> {
-    /// `None` if their bits do not fit one key.
-    fields: Option<Vec<Field>>,
-    known: HashMap<u64, T>,
+    fields: Vec<Field>,
+    /// The number of possible keys, or `None` if the fields do not fit one key.
+    keys: Option<usize>,
+    table: Vec<Option<T>>,
+    map: HashMap<usize, T>,
 }
 
-impl<T: Clone> Memo<T> {
+impl<T: Copy> Memo<T> {
     /// For a function of these fields alone.
     pub fn new(fields: Vec<Field>) -> Self {
-        let bits: u32 = fields.iter().map(|field| field.mask.count_ones()).sum();
-        Self { fields: (bits < u64::BITS).then_some(fields), known: HashMap::default() }
+        let keys = 1usize.checked_shl(fields.iter().map(|field| field.mask.count_ones()).sum());
+        let fields = if keys.is_some() { fields } else { Vec::new() };
+        Self { fields, keys, table: Vec::new(), map: HashMap::default() }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn get(&mut self, state: &[u64], compute: impl FnOnce() -> Outcome<T>) -> Outcome<T> {
-        let Some(fields) = &self.fields else { return compute() };
-        let key = fields.iter().fold(0, |key, field| key * (field.mask + 1) + field.bits(state));
-        if let Some(value) = self.known.get(&key) {
-            return Ok(value.clone());
+        let key =
+            self.fields.iter().fold(0, |key, field| key * (field.mask + 1) + field.bits(state));
+        match self.table.get(key as usize) {
+            Some(Some(value)) => Ok(*value),
+            _ => self.get_slowly(key as usize, compute),
+        }
+    }
+
+    #[inline(never)]
+    fn get_slowly(&mut self, key: usize, compute: impl FnOnce() -> Outcome<T>) -> Outcome<T> {
+        if let Some(value) = self.map.get(&key) {
+            return Ok(*value);
         }
         let value = compute()?;
-        if self.known.len() == MAX_ENTRIES {
-            self.known.clear();
+        let Some(keys) = self.keys else { return Ok(value) };
+        if let Some(slot) = self.table.get_mut(key) {
+            *slot = Some(value);
+            return Ok(value);
         }
-        self.known.insert(key, value.clone());
+        self.map.insert(key, value);
+        if self.map.len() * SPARSENESS >= keys {
+            self.table = vec![None; keys];
+            for (key, value) in std::mem::take(&mut self.map) {
+                self.table[key] = Some(value);
+            }
+        } else if self.map.len() == MAX_ENTRIES {
+            self.map.clear();
+        }
         Ok(value)
     }
 }

@@ -1,5 +1,6 @@
 //! Explores the reachable states breadth first, within limits, and makes the chain.
 
+use std::hint::black_box;
 use std::ops::ControlFlow;
 
 use markcert_certs::{
@@ -18,7 +19,7 @@ use crate::{Error, Result};
 
 /// Successors are looked up this many at a time, so that their cache misses overlap.
 const BATCH: usize = 2048;
-/// Transitions, and words of packed states, are limited to this many times the state limit...
+/// Transitions, and the words in all states and in all weights, are limited to this many times the state limit...
 const SIZE_PER_STATE: usize = 10;
 /// ...or to this, if it is more.
 const MIN_SIZE_LIMIT: usize = 100_000_000;
@@ -69,17 +70,20 @@ pub(super) fn explore(
 
 impl Explorer<'_> {
     fn start(&mut self, program: &Program, source: &Source) -> Result<()> {
-        let Some(condition) = &source.init else {
-            self.states.number(&program.start);
-            return Ok(());
-        };
+        let Some(condition) = &source.init else { return self.add_initial(&program.start) };
+        let mut added = Ok(());
         initial::enumerate(condition, self.scope, |state| {
-            self.states.number(state);
-            self.check_limits().map_or(ControlFlow::Break(()), ControlFlow::Continue)
+            added = self.add_initial(state);
+            if added.is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
         })?;
         if self.states.len() == 0 {
             return Err(condition.place.fault("no state satisfies the `init` block").into());
         }
+        added
+    }
+
+    fn add_initial(&mut self, state: &[u64]) -> Result<()> {
+        self.states.number(state, state.len(), drop).ok_or_else(|| self.out_of_memory())?;
         self.check_limits()
     }
 
@@ -98,14 +102,14 @@ impl Explorer<'_> {
                 self.row_starts.push((self.steps.len() + rows.actions.len()) as u32);
                 next += 1;
             }
-            let count = rows.actions.len();
-            if self.steps.try_reserve(count).is_err() || !self.states.reserve(count) {
-                return Err(self.too_large("the memory that is left"));
-            }
-            let targets = rows.targets.packed.chunks_exact(words).zip(&rows.targets.weights);
-            self.steps.extend(targets.zip(&rows.actions).map(|((target, &weight), &action)| {
-                Step { target: self.states.number(target), weight, action }
-            }));
+            self.steps.try_reserve(rows.actions.len()).map_err(|_| self.out_of_memory())?;
+            let mut labels = rows.targets.weights.iter().zip(&rows.actions);
+            let numbered = self.states.number(&rows.targets.packed, words, |target| {
+                if let Some((&weight, &action)) = labels.next() {
+                    self.steps.push(Step { target, weight, action });
+                }
+            });
+            numbered.ok_or_else(|| self.out_of_memory())?;
             self.check_limits()?;
             progress.set(self.states.len() as u64);
         }
@@ -121,12 +125,18 @@ impl Explorer<'_> {
             format!("the limit of {max_size} transitions")
         } else if self.states.len() * self.scope.layout().words() > max_size {
             format!("the limit of {max_size} words of packed states")
+        } else if self.successors.numbers.words() > max_size {
+            format!("the limit of {max_size} words of distinct weights")
         } else {
             return Ok(());
         };
         Err(self
             .too_large(&limit)
             .help("choose smaller constants, or raise the limit with --max-states"))
+    }
+
+    fn out_of_memory(&self) -> Error {
+        self.too_large("the memory that is left")
     }
 
     fn too_large(&self, limit: &str) -> Error {
@@ -138,6 +148,11 @@ impl Explorer<'_> {
 
     /// Renumbers the states by their values, as PRISM does, and gives each deadlock its loop.
     fn finish(self, program: &Program, initial_count: usize) -> Result<(Chain, Vec<u64>)> {
+        // The chain's builder would abort if it ran out of memory, so ask for its share first.
+        let share = self.steps.len().next_power_of_two() * size_of::<(StateId, Transition)>();
+        let mut trial = Vec::<u8>::new();
+        trial.try_reserve_exact(share).map_err(|_| self.out_of_memory())?;
+        drop(black_box(trial));
         let Self { states, successors, row_starts, steps, .. } = self;
         let (order, packed) = states.into_sorted();
         let mut renumbered = vec![StateId(0); order.len()];

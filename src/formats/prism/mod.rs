@@ -21,7 +21,7 @@ mod writer;
 use markcert_certs::Kind;
 use rayon::prelude::*;
 
-use crate::expr::{Compiler, Scope, Tokens};
+use crate::expr::{Compiler, Expr, Scope, Tokens};
 use crate::{Error, Model, Result};
 use program::Program;
 use rewards::CompiledReward;
@@ -60,23 +60,34 @@ pub(crate) fn read(
     let rewards = source.rewards.iter().map(|reward| CompiledReward::new(reward, &scope, &program));
     let rewards = rewards.collect::<Result<Vec<_>, _>>()?;
     for (_, condition) in &source.labels {
-        Compiler::with_labels(&scope).boolean(condition)?;
+        Compiler::new(&scope).boolean(condition)?;
     }
 
     let explored = explore::explore(&program, &source, &scope, max_states);
     let (chain, packed) = explored.map_err(|error| error.in_file(name))?;
-    let rewards: Vec<_> =
-        rewards.par_iter().map(|reward| reward.evaluate(&chain, scope.layout(), &packed)).collect();
     let mut model = Model::with_states(chain, scope, packed);
-    for reward in rewards {
-        model.chain.add_reward(reward?).map_err(|error| Error::from(error).in_file(name))?;
-    }
-    for (label, condition) in &source.labels {
-        let states = model.states_where(condition)?;
-        model.chain.set_label(label, states)?;
-    }
+    add_rewards_and_labels(&mut model, &rewards, &source.labels)
+        .map_err(|error| error.in_file(name))?;
     model.warnings.extend(deadlock_warning(&model).into_iter().chain(model.rounding_warning()));
     Ok(model)
+}
+
+fn add_rewards_and_labels(
+    model: &mut Model,
+    rewards: &[CompiledReward],
+    labels: &[(String, Expr)],
+) -> Result<()> {
+    let (rewards, members): (Vec<_>, Vec<_>) = rayon::join(
+        || rewards.par_iter().map(|reward| reward.evaluate(model)).collect(),
+        || labels.par_iter().map(|(_, condition)| model.states_where(condition)).collect(),
+    );
+    for reward in rewards {
+        model.chain.add_reward(reward?)?;
+    }
+    for ((name, _), states) in labels.iter().zip(members) {
+        model.chain.set_label(name, states?)?;
+    }
+    Ok(())
 }
 
 fn deadlock_warning(model: &Model) -> Option<String> {

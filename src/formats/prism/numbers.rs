@@ -3,6 +3,7 @@
 
 use std::hash::BuildHasher;
 
+use dashu_base::BitTest;
 use foldhash::fast::RandomState;
 use hashbrown::HashTable;
 use markcert_certs::Rational;
@@ -34,6 +35,7 @@ pub(super) struct Numbers {
     /// Direct-mapped: a new answer replaces whatever shares its slot.
     cache: Vec<(Question, Number)>,
     reciprocals: Vec<Number>,
+    bits: usize,
 }
 
 impl Numbers {
@@ -45,6 +47,7 @@ impl Numbers {
             hasher: RandomState::default(),
             cache: vec![trivial; 1 << CACHE_BITS],
             reciprocals: Vec::new(),
+            bits: 0,
         };
         numbers.intern(Rational::ZERO);
         numbers.intern(Rational::ONE);
@@ -52,13 +55,14 @@ impl Numbers {
     }
 
     pub fn intern(&mut self, value: Rational) -> Number {
-        let Self { values, places, hasher, .. } = self;
+        let Self { values, places, hasher, bits, .. } = self;
         let entry = places.entry(
             hasher.hash_one(&value),
             |&at| values[at as usize] == value,
             |&at| hasher.hash_one(&values[at as usize]),
         );
         let inserted = entry.or_insert_with(|| {
+            *bits += value.numerator().bit_len() + value.denominator().bit_len();
             values.push(value);
             values.len() as u32 - 1
         });
@@ -67,6 +71,11 @@ impl Numbers {
 
     pub fn value(&self, number: Number) -> &Rational {
         &self.values[number.0 as usize]
+    }
+
+    /// The size of all values together, in machine words.
+    pub fn words(&self) -> usize {
+        self.bits / 64 + self.values.len() * size_of::<Rational>() / 8
     }
 
     /// Indexed by [`Number`].

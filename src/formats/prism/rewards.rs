@@ -1,12 +1,15 @@
 //! Evaluates a reward structure on the finished chain.
 
+use std::collections::BTreeMap;
+
 use markcert_certs::{ActionId, Chain, Reward, StateId, StateVector};
 
 use super::guards::Guards;
 use super::numbers::{Number, Numbers};
 use super::program::Program;
 use super::syntax::RewardStructure;
-use crate::expr::{Compiler, Field, Layout, Memo, Outcome, Real, Scope, did_you_mean};
+use crate::Model;
+use crate::expr::{Compiler, Fault, Field, Memo, Outcome, Real, Scope, did_you_mean};
 
 pub(super) struct CompiledReward<'a> {
     name: &'a str,
@@ -21,7 +24,7 @@ impl<'a> CompiledReward<'a> {
     pub fn new(structure: &'a RewardStructure, scope: &Scope, program: &Program) -> Outcome<Self> {
         let mut compiler = Compiler::new(scope);
         let mut values = Vec::new();
-        let mut by_action = std::collections::BTreeMap::<_, Vec<_>>::new();
+        let mut by_action = BTreeMap::<_, Vec<_>>::new();
         for item in &structure.items {
             if let Some(action) = &item.action
                 && program.actions.binary_search(&action.text).is_err()
@@ -50,7 +53,8 @@ impl<'a> CompiledReward<'a> {
         Ok(Self { name: &structure.name, values, in_states, on_actions: on_actions.collect() })
     }
 
-    pub fn evaluate(&self, chain: &Chain, layout: &Layout, packed: &[u64]) -> Outcome<Reward> {
+    pub fn evaluate(&self, model: &Model) -> Outcome<Reward> {
+        let chain = &model.chain;
         let mut numbers = Numbers::new();
         let weights = if self.on_actions.is_empty() { &[] } else { chain.weights() };
         let guards_of = |action: &String| {
@@ -71,8 +75,9 @@ impl<'a> CompiledReward<'a> {
         // The loop that a deadlock is given is no command, and earns nothing.
         let mut deadlocks = chain.label("deadlock").unwrap_or_default().iter().peekable();
         let (mut in_states, mut on_transitions) = (Vec::new(), Vec::new());
-        for (state, values) in chain.states().zip(packed.chunks_exact(layout.words())) {
-            let blame = |fault: crate::expr::Fault| fault.in_state(&layout.describe(values));
+        for state in chain.states() {
+            let values = model.packed(state).unwrap_or_default();
+            let blame = |fault: Fault| fault.in_state(&model.describe_state(state));
             let earned = evaluator.total(&self.in_states, values).map_err(blame)?;
             in_states.extend((earned != Number::ZERO).then_some((state, earned)));
             if !self.on_actions.is_empty() && deadlocks.next_if_eq(&&state).is_none() {

@@ -1,9 +1,9 @@
 //! Numbers packed states in the order in which they are found.
 
 use std::hash::{BuildHasher, Hasher};
+use std::hint::black_box;
 
-use foldhash::fast::FixedState;
-use hashbrown::HashTable;
+use foldhash::quality::FixedState;
 use rayon::prelude::*;
 
 use crate::expr::Layout;
@@ -11,10 +11,14 @@ use crate::expr::Layout;
 /// A state of at most this many bits is its own address in a table.
 const DIRECT_BITS: u32 = 22;
 
+/// A place in the table: one more than the number of a state, or 0 while it is free.
+type Ticket = u32;
+
 enum Lookup {
-    /// One more than the number of each state, and 0 for the others.
-    Direct(Vec<u32>),
-    Hashed(HashTable<u32>),
+    Direct(Vec<Ticket>),
+    /// Linear probing, at most half full. Exploration waits on this table more than on anything
+    /// else, so it is our own: slots can be fetched ahead, and growing it reads no state.
+    Hashed(Vec<(u32, Ticket)>),
 }
 
 pub(super) struct States {
@@ -24,11 +28,18 @@ pub(super) struct States {
     lookup: Lookup,
 }
 
-#[inline]
-fn hash(state: &[u64]) -> u64 {
+#[inline(always)]
+fn hash(state: &[u64]) -> u32 {
     let mut hasher = FixedState::default().build_hasher();
     state.iter().for_each(|&word| hasher.write_u64(word));
-    hasher.finish()
+    hasher.finish() as u32
+}
+
+/// The slots to try for a hash, in order. Their number is a power of two.
+#[inline(always)]
+fn probes(hash: u32, slots: usize) -> impl Iterator<Item = usize> {
+    let home = ((u64::from(hash) * slots as u64) >> u32::BITS) as usize;
+    (home..).map(move |at| at & (slots - 1))
 }
 
 impl States {
@@ -36,7 +47,7 @@ impl States {
         let bits: u32 = layout.fields().iter().map(|field| field.mask.count_ones()).sum();
         let lookup = match bits {
             ..=DIRECT_BITS => Lookup::Direct(vec![0; 1 << bits]),
-            _ => Lookup::Hashed(HashTable::new()),
+            _ => Lookup::Hashed(Vec::new()),
         };
         Self { words: layout.words(), count: 0, packed: Vec::new(), lookup }
     }
@@ -49,41 +60,66 @@ impl States {
         &self.packed[number * self.words..][..self.words]
     }
 
-    /// Makes room for more states, and says whether there was the memory.
-    pub fn reserve(&mut self, more: usize) -> bool {
-        let Self { words, packed, lookup, .. } = self;
-        packed.try_reserve(more * *words).is_ok()
-            && match lookup {
-                Lookup::Direct(_) => true,
-                Lookup::Hashed(table) => table
-                    .try_reserve(more, |&at| hash(&packed[at as usize * *words..][..*words]))
-                    .is_ok(),
+    /// Makes room for more states, if there is the memory.
+    fn reserve(&mut self, more: usize) -> Option<()> {
+        self.packed.try_reserve(more * self.words).ok()?;
+        let size = (2 * (self.len() + more)).next_power_of_two();
+        if let Lookup::Hashed(slots) = &mut self.lookup
+            && slots.len() < size
+        {
+            let mut grown = Vec::new();
+            grown.try_reserve_exact(size).ok()?;
+            grown.resize(size, (0, 0));
+            for &slot in slots.iter().filter(|slot| slot.1 != 0) {
+                let free = probes(slot.0, size).find(|&at| grown[at].1 == 0)?;
+                grown[free] = slot;
             }
+            *slots = grown;
+        }
+        Some(())
     }
 
-    /// The number of a state, which is added if it is new.
-    #[inline]
-    pub fn number(&mut self, state: &[u64]) -> u32 {
-        let Self { words, count, packed, lookup } = self;
-        let stored = |at: u32| &packed[at as usize * *words..][..*words];
-        let number = match lookup {
-            Lookup::Direct(table) => {
-                let slot = &mut table[state[0] as usize];
-                if *slot == 0 {
-                    *slot = *count + 1;
-                }
-                *slot - 1
-            }
-            Lookup::Hashed(table) => {
-                let is_same = |&at: &u32| stored(at).iter().zip(state).all(|(a, b)| a == b);
-                *table.entry(hash(state), is_same, |&at| hash(stored(at))).or_insert(*count).get()
-            }
-        };
-        if number == *count {
-            state.iter().for_each(|&word| packed.push(word));
-            *count += 1;
+    /// Reports the number of each state of a batch, and adds those that are new. Gives `None` if
+    /// memory runs out. `words` is the width of a state, which callers may know at compile time.
+    #[inline(always)]
+    pub fn number(
+        &mut self,
+        batch: &[u64],
+        words: usize,
+        mut report: impl FnMut(u32),
+    ) -> Option<()> {
+        self.reserve(batch.len() / words)?;
+        let Self { count, packed, lookup, .. } = self;
+        if let Lookup::Hashed(slots) = lookup {
+            // Loads that nothing waits for overlap their cache misses.
+            let homes =
+                batch.chunks_exact(words).filter_map(|it| probes(hash(it), slots.len()).next());
+            black_box(homes.fold(0, |all, at| all | slots[at].1));
         }
-        number
+        for state in batch.chunks_exact(words) {
+            let ticket = match lookup {
+                Lookup::Direct(table) => &mut table[state[0] as usize],
+                Lookup::Hashed(slots) => {
+                    let hash = hash(state);
+                    let at = probes(hash, slots.len()).find(|&at| match slots[at] {
+                        (_, 0) => true,
+                        (other, ticket) => {
+                            other == hash
+                                && packed[(ticket - 1) as usize * words..][..words] == *state
+                        }
+                    })?;
+                    slots[at].0 = hash;
+                    &mut slots[at].1
+                }
+            };
+            if *ticket == 0 {
+                packed.extend_from_slice(state);
+                *count += 1;
+                *ticket = *count;
+            }
+            report(*ticket - 1);
+        }
+        Some(())
     }
 
     /// The numbers of the states in ascending order of their values, and the states in that order.
@@ -92,17 +128,18 @@ impl States {
         let stored = |at: u32| &packed[at as usize * words..][..words];
         let order: Vec<u32> = match lookup {
             Lookup::Direct(table) => table.iter().filter_map(|slot| slot.checked_sub(1)).collect(),
-            Lookup::Hashed(table) => {
-                drop(table);
+            Lookup::Hashed(slots) => {
+                drop(slots);
                 let mut keyed: Vec<_> = (0..count).map(|at| (stored(at)[0], at)).collect();
-                keyed.par_sort_unstable_by(|a, b| {
-                    a.0.cmp(&b.0).then_with(|| stored(a.1).cmp(stored(b.1)))
-                });
+                keyed.par_sort_unstable_by_key(|entry| entry.0);
+                for tied in keyed.chunk_by_mut(|a, b| a.0 == b.0) {
+                    tied.sort_unstable_by_key(|entry| stored(entry.1));
+                }
                 keyed.iter().map(|entry| entry.1).collect()
             }
         };
         let mut sorted = Vec::with_capacity(packed.len());
-        sorted.extend(order.iter().flat_map(|&at| stored(at)));
+        order.iter().flat_map(|&at| stored(at)).for_each(|&word| sorted.push(word));
         (order, sorted)
     }
 }

@@ -37,7 +37,7 @@ pub(super) struct Successors<'a> {
     scope: &'a Scope,
     pub numbers: Numbers,
     /// For each command, where the weights of its branches start in `branch_weights`.
-    weights_at: Vec<Memo<usize>>,
+    weights_at: Vec<Memo<u32>>,
     branch_weights: Vec<Number>,
     leading: Vec<(usize, usize)>,
     /// The enabled commands of a move, and which of them belong to each group.
@@ -196,15 +196,18 @@ impl<'a> Successors<'a> {
         let first = weights_at[number].get(state, || {
             let weights = weigh(command, state, program.kind, scope)?;
             branch_weights.extend(weights.into_iter().map(|weight| numbers.intern(weight)));
-            Ok(branch_weights.len() - command.branches.len())
-        })?;
+            u32::try_from(branch_weights.len() - command.branches.len())
+                .map_err(|_| command.place.fault("the model has too many different weights"))
+        })? as usize;
         for (branch, &weight) in command.branches.iter().zip(&branch_weights[first..]) {
             if weight == Number::ZERO {
                 continue;
             }
             let start = into.packed.len();
             into.weights.push(weight);
-            into.packed.extend((0..state.len()).map(|word| base.get(word).copied().unwrap_or(0)));
+            for word in 0..state.len() {
+                into.packed.push(base.get(word).copied().unwrap_or(0));
+            }
             for assignment in &branch.assignments {
                 let (field, value) = (&assignment.field, assignment.value.run(state)?);
                 if value < field.low || value > assignment.high {
@@ -250,7 +253,7 @@ fn weigh(command: &Command, state: &[u64], kind: Kind, scope: &Scope) -> Outcome
 }
 
 fn show(number: &Rational) -> String {
-    decimal_text(number).unwrap_or_else(|| number.to_string())
+    decimal_text(number).filter(|_| !number.is_int()).unwrap_or_else(|| number.to_string())
 }
 
 #[cold]
