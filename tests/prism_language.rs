@@ -20,7 +20,7 @@ const COMPOSED: &str = "
       [] turns<2 & x=low -> 1/(x+1):(turns'=turns+1) + x/(x+1):(turns'=0);
     endmodule
     module right = left [x=y, low=high, take=drop] endmodule
-    module clock
+    module timer
       b : bool;
       [take] true -> 0.5:(b'=!b) + 0.5:true;
       [tick] b => turns>0 -> (b'=mod(x-y,2)=1);
@@ -124,7 +124,9 @@ fn the_commands_in_the_examples_run() {
 #[ignore = "needs the corpus"]
 fn corpus_instances_build_and_lump_to_the_listed_sizes() {
     let listed = std::fs::read_to_string(corpus("models/expected.json")).unwrap();
-    for instance in serde_json::from_str::<Vec<Value>>(&listed).unwrap() {
+    let listed: Vec<Value> = serde_json::from_str(&listed).unwrap();
+    // The large instances are left to the benchmarks, which check their sizes too.
+    for instance in listed.iter().filter(|instance| instance["large"] != true) {
         let [name, constants] = ["model", "constants"].map(|key| instance[key].as_str().unwrap());
         let model = corpus(&format!("models/{name}"));
         let mut options = if constants.is_empty() { vec![] } else { vec!["-c", constants] };
@@ -139,10 +141,7 @@ fn corpus_instances_build_and_lump_to_the_listed_sizes() {
                 .iter()
                 .flat_map(|it| ["--keep", it.as_str().unwrap()]),
         );
-        // The large instances are lumped by the benchmark.
-        for relation in
-            ["strong-bisim", "weak-bisim"].into_iter().filter(|_| instance["large"] != true)
-        {
+        for relation in ["strong-bisim", "weak-bisim"] {
             assert_eq!(
                 reduced_size(&model, relation, &options),
                 instance[relation],
@@ -189,10 +188,10 @@ fn prism_tool_builds_the_same_states_in_the_same_order() {
         json!([chain["initial"], chain["labels"]["full"], chain["transitions"]])
     };
     for system in [
-        "left || right || clock",
-        "(left ||| right) |[take]| clock",
-        "left / {put} || right {drop<-tick, put<-take} || clock",
-        "(left |[put,take]| right) / {drop} ||| clock",
+        "left || right || timer",
+        "(left ||| right) |[take]| timer",
+        "left / {put} || right {drop<-tick, put<-take} || timer",
+        "(left |[put,take]| right) / {drop} ||| timer",
     ] {
         for kind in ["dtmc", "ctmc"] {
             let text = format!("{kind} {COMPOSED} system {system} endsystem");

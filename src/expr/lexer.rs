@@ -31,15 +31,20 @@ pub(crate) struct Token<'a> {
 /// A cursor over the tokens of one text. Past the last it yields [`TokenKind::End`] for ever.
 pub(crate) struct Tokens<'a> {
     start: Place,
-    tokens: Vec<Token<'a>>,
+    text: &'a str,
+    /// Each token's kind, offset and length. An exported model has many millions.
+    tokens: Vec<(TokenKind, u32, u32)>,
     position: usize,
 }
 
 impl<'a> Tokens<'a> {
     /// `name` is what messages call the text.
     pub fn new(name: &str, text: &'a str) -> Outcome<Self> {
+        if u32::try_from(text.len()).is_err() {
+            return Err(Place::start_of(name, "").fault("this text is beyond the limit of 4 GiB"));
+        }
         let start = Place::start_of(name, text);
-        let mut tokens = Vec::new();
+        let mut tokens: Vec<(TokenKind, u32, u32)> = Vec::new();
         let mut rest = text;
         loop {
             rest = rest.trim_start();
@@ -52,12 +57,11 @@ impl<'a> Tokens<'a> {
                 rest = comment.split_once("*/").ok_or_else(unclosed)?.1;
             } else if rest.is_empty() {
                 // The end is shown just after the last token, not on a blank line below it.
-                let offset = tokens.last().map_or(0, |last: &Token| last.offset + last.text.len());
-                tokens.push(Token { kind: TokenKind::End, text: "", offset });
-                return Ok(Self { start, tokens, position: 0 });
+                tokens.push((TokenKind::End, tokens.last().map_or(0, |last| last.1 + last.2), 0));
+                return Ok(Self { start, text, tokens, position: 0 });
             } else {
                 let (kind, length) = first_token(rest).map_err(fault)?;
-                tokens.push(Token { kind, text: &rest[..length], offset });
+                tokens.push((kind, offset as u32, length as u32));
                 rest = &rest[length..];
             }
         }
@@ -69,7 +73,16 @@ impl<'a> Tokens<'a> {
 
     /// The token `ahead` places after the next one.
     pub fn peek_at(&self, ahead: usize) -> Token<'a> {
-        self.tokens[(self.position + ahead).min(self.tokens.len() - 1)]
+        self.token(self.position + ahead)
+    }
+
+    fn token(&self, position: usize) -> Token<'a> {
+        let (kind, offset, length) = self.tokens[position.min(self.tokens.len() - 1)];
+        Token {
+            kind,
+            text: &self.text[offset as usize..][..length as usize],
+            offset: offset as usize,
+        }
     }
 
     pub fn advance(&mut self) -> Token<'a> {
@@ -141,7 +154,7 @@ impl<'a> Tokens<'a> {
             return self.place().fault(format!("expected {what}, but the text ends here"));
         }
         let found: String = self.peek().text.chars().take(40).collect();
-        let previous = self.tokens[..self.position].last();
+        let previous = self.position.checked_sub(1).map(|position| self.token(position));
         let call = previous.filter(|name| name.kind == TokenKind::Name && self.at("("));
         let help = call.map(|name| {
             format!(

@@ -10,7 +10,7 @@ use super::place::Outcome;
 /// A map that has grown this far is not paying for itself, and starts again.
 const MAX_ENTRIES: usize = 1 << 18;
 /// A map becomes a table once it holds one in this many of the possible keys.
-const SPARSENESS: usize = 64;
+const SPARSENESS: usize = 16;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Memo<T> {

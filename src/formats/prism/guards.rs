@@ -42,7 +42,11 @@ impl<T: Copy> Guards<T> {
         Self::file(entries.collect(), 0)
     }
 
-    fn file(entries: Vec<Entry<T>>, depth: usize) -> Self {
+    fn file(mut entries: Vec<Entry<T>>, depth: usize) -> Self {
+        if entries.len() < MIN_SWITCH || depth == MAX_DEPTH {
+            entries.shrink_to_fit();
+            return Self { entries, switches: Vec::new() };
+        }
         let mut popularity = HashMap::<Field, usize>::default();
         for (field, _) in entries.iter().flat_map(|entry| &entry.0).filter_map(fixed) {
             *popularity.entry(field).or_default() += 1;
@@ -52,9 +56,7 @@ impl<T: Copy> Guards<T> {
         for (mut parts, item) in entries {
             let fixing = parts.iter().enumerate().filter_map(|(at, part)| Some((at, fixed(part)?)));
             match fixing.min_by_key(|(_, (field, _))| (Reverse(popularity[field]), *field)) {
-                Some((at, (field, bits)))
-                    if popularity[&field] >= MIN_SWITCH && depth < MAX_DEPTH =>
-                {
+                Some((at, (field, bits))) if popularity[&field] >= MIN_SWITCH => {
                     parts.remove(at);
                     filed.entry(field).or_default().entry(bits).or_default().push((parts, item));
                 }

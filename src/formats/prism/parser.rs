@@ -128,6 +128,7 @@ impl Parser<'_> {
         while self.tokens.eat(by) {
             items.push(item(self)?);
         }
+        items.shrink_to_fit();
         Ok(items)
     }
 

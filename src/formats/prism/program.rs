@@ -259,7 +259,8 @@ struct ModuleCompiler<'a> {
 impl<'a> ModuleCompiler<'a> {
     fn command(&mut self, command: &'a syntax::Command) -> Outcome<Command> {
         let guard = self.compiler.boolean(&command.guard)?;
-        let (mut branches, mut weights_read) = (Vec::new(), Vec::new());
+        let mut branches = Vec::with_capacity(command.branches.len());
+        let mut weights_read = Vec::new();
         for branch in &command.branches {
             self.compiler.take_reads();
             let (weight, weight_place) = match &branch.weight {
@@ -267,9 +268,10 @@ impl<'a> ModuleCompiler<'a> {
                 None => (Real::Constant(Rational::ONE), command.place.clone()),
             };
             weights_read.extend(self.compiler.take_reads());
-            let assignments =
-                branch.assignments.iter().map(|(name, value)| self.assignment(name, value));
-            let mut assignments = assignments.collect::<Outcome<Vec<_>>>()?;
+            let mut assignments = Vec::with_capacity(branch.assignments.len());
+            for (name, value) in &branch.assignments {
+                assignments.push(self.assignment(name, value)?);
+            }
             assignments.sort_by_key(|assignment| assignment.variable);
             if let Some(pair) = assignments.windows(2).find(|it| it[0].variable == it[1].variable) {
                 let name = &self.scope.layout().variables()[pair[1].variable].name;
