@@ -17,11 +17,11 @@ mod syntax;
 #[cfg(test)]
 mod tests;
 
-pub(crate) use code::{Discrete, Real, Test};
+pub(crate) use code::{Discrete, Real};
 pub(crate) use compile::{Compiler, Renaming};
 pub(crate) use layout::{Field, Layout, Variable};
-pub(crate) use lexer::{Token, TokenKind, Tokens};
+pub(crate) use lexer::{TokenKind, Tokens};
 pub(crate) use memo::Memo;
 pub(crate) use place::{Fault, Outcome, Place};
-pub(crate) use scope::{Constant, Scope, Type, Value, did_you_mean};
+pub(crate) use scope::{Scope, Type, Value, did_you_mean};
 pub(crate) use syntax::{Expr, ExprKind, Level, MAX_NESTING, Operator, decimal_text};
