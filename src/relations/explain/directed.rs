@@ -10,7 +10,7 @@ use foldhash::HashSet;
 use markcert_certs::simulation::{Pair, Refutation, Step};
 use markcert_certs::{Rational, StateId, StateVector};
 
-use super::facts::{Fact, Facts, Path};
+use super::facts::{Fact, Facts, Path, well_between};
 use super::history::History;
 use super::{refinement, targets};
 use crate::logic::{Comparison, Interval, Quantity, StateFormula};
@@ -43,7 +43,7 @@ pub(super) fn distinguish(
             .each_ref()
             .map(|row| row.weight_of(|step| step.is_some_and(|step| facts.holds(&fact, step.0))));
         formula = Quantity::DistributionShare(formula)
-            .compared(Comparison::AtLeast, (high + low) / Rational::from(2));
+            .compared(Comparison::AtLeast, (high > low).then(|| well_between(&low, &high))?);
     }
     let verdicts = start.each_ref().map(|row| {
         facts.verdict(&formula, row.weights().filter_map(|(step, mass)| Some((step?.0, mass))))

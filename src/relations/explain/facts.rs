@@ -211,8 +211,7 @@ impl<'a> Facts<'a> {
             gap
         });
         let (from, to) = gaps.max_by_key(|&(from, to)| to - from)?;
-        let margin = (to - from) / Rational::from(4);
-        let bound = Rational::simplest_in(from + &margin, to - &margin);
+        let bound = well_between(from, to);
         let formula = path
             .over(path.stay.as_ref().map(|stay| stay.formula.clone()), path.goal.formula.clone());
         let operands = || path.stay.iter().chain([&path.goal]);
@@ -274,6 +273,19 @@ fn bounds(value: &Value) -> Option<Bounds> {
     match (value.exact(), value.bounds()?) {
         (Some(exact), _) => Some((exact.clone(), exact.clone())),
         (None, (lower, upper)) => Some((lower.try_into().ok()?, upper.try_into().ok()?)),
+    }
+}
+
+/// The shortest decimal in the middle half of an interval that is not empty.
+pub(super) fn well_between(from: &Rational, to: &Rational) -> Rational {
+    let (middle, reach) = ((from + to) / Rational::from(2), (to - from) / Rational::from(4));
+    let mut scale = Rational::ONE;
+    loop {
+        let rounded = Rational::from((&middle * &scale).round()) / &scale;
+        if &middle - &reach <= rounded && rounded <= &middle + &reach {
+            return rounded;
+        }
+        scale *= Rational::from(10);
     }
 }
 

@@ -3,7 +3,7 @@
 use markcert_certs::Exact;
 use markcert_certs::simulation::{Pair, Successor, WeightFunction, Witness};
 
-use super::{Scene, some_of};
+use super::{Scene, some_of, targets};
 use crate::Result;
 use crate::relations::simulation::{coupling, witnesses};
 
@@ -21,16 +21,21 @@ pub(super) fn describe(scene: &Scene, related: &impl Fn(Pair) -> bool) -> Result
     {
         lines.push("the initial distributions match by the weights".into());
         lines.extend(weight_lines(scene, &weights));
-        note_pairs(&mut pairs, &weights);
+        note_pairs(&mut pairs, joined(&weights));
     }
     for at in 0..if scene.split.is_some() { MOST_PAIRS } else { 1 } {
         let Some(&pair) = pairs.get(at) else { break };
         let witness = witnesses(&scene.plain, &[pair], related)?.remove(0);
         lines.extend(witness_lines(scene, pair, &witness));
         match &witness {
-            Witness::Weights(weights) => note_pairs(&mut pairs, weights),
-            Witness::Flow(flow) => note_pairs(&mut pairs, &flow.weights),
+            Witness::Weights(weights) => note_pairs(&mut pairs, joined(weights)),
+            Witness::Flow(flow) => note_pairs(&mut pairs, joined(&flow.weights)),
             _ => {}
+        }
+        if scene.plain.weak {
+            let left_steps = targets(scene.plain.row(pair.0)).map(|next| (next, pair.1));
+            let right_steps = targets(scene.plain.row(pair.1)).map(|next| (pair.0, next));
+            note_pairs(&mut pairs, left_steps.chain(right_steps).filter(|&next| related(next)));
         }
     }
     if pairs.len() > MOST_PAIRS && scene.split.is_some() {
@@ -39,8 +44,12 @@ pub(super) fn describe(scene: &Scene, related: &impl Fn(Pair) -> bool) -> Result
     Ok(lines)
 }
 
-fn note_pairs(pairs: &mut Vec<Pair>, weights: &WeightFunction) {
-    for pair in weights.iter().filter_map(|&(from, to, _)| Some((from?.0, to?.0))) {
+fn joined(weights: &WeightFunction) -> impl Iterator<Item = Pair> {
+    weights.iter().filter_map(|&(from, to, _)| Some((from?.0, to?.0)))
+}
+
+fn note_pairs(pairs: &mut Vec<Pair>, more: impl Iterator<Item = Pair>) {
+    for pair in more {
         if pairs.len() <= MOST_PAIRS && !pairs.contains(&pair) {
             pairs.push(pair);
         }

@@ -7,7 +7,7 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use markcert_certs::simulation::Pair;
-use markcert_certs::{Chain, Keep, Kind, Rational, Relation, Route};
+use markcert_certs::{Certificate, Chain, Keep, Kind, Rational, Relation, Route};
 use rand::seq::IndexedRandom;
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
@@ -16,7 +16,7 @@ use crate::logic::{
     self, CheckOptions, Comparison, Interval, PathFormula, Preservation, Property, Quantity,
     StateFormula,
 };
-use crate::relations::{States, bisimulation, transform};
+use crate::relations::{self, Quotient, States, bisimulation, transform};
 use crate::{Error, Result};
 
 const RELATIONS: [Relation; 4] =
@@ -32,6 +32,9 @@ pub(crate) fn broken_law(chain: &Arc<Chain>, actions: bool, seed: u64) -> Result
     let mut broken = within_one_chain(&own);
     if broken.is_none() && chain.kind() == Kind::Ctmc {
         broken = across_transformations(chain, &keep, &own)?;
+    }
+    if broken.is_none() {
+        broken = between_sizes(chain, &keep)?;
     }
     let random = &mut ChaCha8Rng::seed_from_u64(seed);
     for (relation, pairs) in RELATIONS.into_iter().zip(&own).skip(2) {
@@ -49,9 +52,7 @@ fn spectrum(chain: &Arc<Chain>, keep: &Keep) -> Result<[Pairs; 4]> {
         let relate =
             if RELATIONS[..2].contains(&relation) { bisimulation::relate } else { super::relate };
         let found = relate(chain, relation, keep)?;
-        markcert_certs::verify(&found.certificate, Route::Witnesses).map_err(|rejection| {
-            Error::new(format!("the verifier rejected {relation}: {rejection}"))
-        })?;
+        verify(&found.certificate, relation)?;
         *pairs = match found.states {
             States::Pairs(pairs) => pairs.into_iter().collect(),
             States::Blocks(blocks) => {
@@ -64,6 +65,26 @@ fn spectrum(chain: &Arc<Chain>, keep: &Keep) -> Result<[Pairs; 4]> {
         };
     }
     Ok(all)
+}
+
+/// By the stored witnesses only: the LP route would take most of the time.
+fn verify(certificate: &Certificate, relation: Relation) -> Result<()> {
+    let verdict = markcert_certs::verify(certificate, Route::Witnesses).map(drop);
+    verdict
+        .map_err(|rejection| Error::new(format!("the verifier rejected {relation}: {rejection}")))
+}
+
+fn between_sizes(chain: &Arc<Chain>, keep: &Keep) -> Result<Option<String>> {
+    let size = |relation| -> Result<usize> {
+        let reduction = relations::reduce_unverified(chain, relation, keep)?;
+        verify(&reduction.certificate, relation)?;
+        Ok(match reduction.quotient {
+            Quotient::Chain(quotient) => quotient.state_count(),
+            Quotient::Linear(representation) => representation.order(),
+        })
+    };
+    let sizes = [size(Relation::Linear)?, size(Relation::Weighted)?, size(Relation::StrongBisim)?];
+    Ok((!sizes.is_sorted()).then(|| format!("the linear, weighted and strong quotients have the sizes {sizes:?}, which should ascend")))
 }
 
 fn within_one_chain(
