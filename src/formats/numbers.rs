@@ -88,14 +88,25 @@ impl<K: Eq + Hash> NumberTable<K> {
         Self { places: HashMap::default(), numbers: Vec::new(), recovered: 0 }
     }
 
+    /// The place of one occurrence of a number.
     #[inline]
     pub fn place(&mut self, key: K, read: impl FnOnce() -> Result<Number>) -> Result<u32> {
-        let place = match self.places.get(&key) {
-            Some(&place) => place,
-            None => self.insert(key, read)?,
-        };
+        self.find(key, read).map(|place| self.count(place))
+    }
+
+    /// The place of a number, without counting an occurrence.
+    #[inline]
+    pub fn find(&mut self, key: K, read: impl FnOnce() -> Result<Number>) -> Result<u32> {
+        match self.places.get(&key) {
+            Some(&place) => Ok(place),
+            None => self.insert(key, read),
+        }
+    }
+
+    #[inline]
+    pub fn count(&mut self, place: u32) -> u32 {
         self.recovered += usize::from(self.numbers[place as usize].printed.is_some());
-        Ok(place)
+        place
     }
 
     #[cold]

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use dashu_base::Abs;
+use dashu_base::{Abs, Gcd};
 use foldhash::HashMap;
 use markcert_certs::{ChainBuilder, Kind, Rational, StateId, Transition};
 
@@ -64,7 +64,7 @@ enum Mending {
 }
 
 impl Rows {
-    #[inline]
+    #[inline(always)]
     pub fn push(&mut self, target: StateId, weight: u32, action: u32) {
         if action != 0 {
             self.actions.resize(self.targets.len(), 0);
@@ -104,8 +104,16 @@ impl Rows {
         let mut numbers = std::mem::take(&mut self.numbers);
         let mut known = HashMap::<&[u32], Mending>::default();
         let (mut changes, mut rescaled) = (Vec::new(), Vec::new());
+        let scaled = common_multiples(&numbers);
         for (state, span) in self.spans() {
             let row = &self.weights[span.clone()];
+            let is_one = |(weights, one): &(Vec<u64>, u64)| {
+                row.iter().map(|&place| u128::from(weights[place as usize])).sum::<u128>()
+                    == u128::from(*one)
+            };
+            if scaled.as_ref().is_some_and(is_one) {
+                continue;
+            }
             let mending = match known.get(row) {
                 Some(Mending::None) => continue,
                 Some(mending) => mending.clone(),
@@ -147,6 +155,19 @@ impl Rows {
             }
         }
     }
+}
+
+/// The numbers and 1 as multiples of a common denominator, if all fit machine integers.
+fn common_multiples(numbers: &[Number]) -> Option<(Vec<u64>, u64)> {
+    let mut one = 1u64;
+    for number in numbers {
+        let denominator = u64::try_from(number.value.denominator()).ok()?;
+        one = one.checked_mul(denominator / one.gcd(denominator))?;
+    }
+    let scale = Rational::from(one);
+    let multiples =
+        numbers.iter().map(|number| (&number.value * &scale).numerator().try_into().ok());
+    Some((multiples.collect::<Option<_>>()?, one))
 }
 
 /// The error is the sum of a row that cannot be mended.

@@ -4,12 +4,16 @@ use foldhash::HashMap;
 use markcert_certs::{Kind, Rational, StateId};
 
 use super::header::Header;
+use super::quick::{self, Recent};
 use super::{ACTIONS_COMMENT, Fault, NO_ACTION, out_of_order};
 use crate::formats::draft::{counted, no_such_state, not_a_chain};
 use crate::formats::numbers::{Number, NumberTable, Reading, as_weight};
 use crate::formats::rows::{MAX_REMEMBERED_ROWS, Rows, check_exit_rate};
 use crate::formats::scan::excerpt;
 use crate::{Error, Result};
+
+/// An exit rate this near to the sum of its row in doubles needs no exact check.
+const CLEARLY_ROUNDING: f64 = 1e-6;
 
 /// The states of one piece. Offsets count from its start.
 #[derive(Default)]
@@ -61,8 +65,13 @@ pub(super) fn parse(text: &[u8], header: &Header, literal: bool) -> Result<Piece
         listed_actions: Vec::new(),
         has_action_lines: false,
     };
-    let mut start = 0;
-    for end in memchr::memchr_iter(b'\n', text).chain([text.len()]) {
+    let most = memchr::memchr_iter(b':', text).count();
+    parser.piece.rows.targets.reserve_exact(most);
+    parser.piece.rows.weights.reserve_exact(most);
+    let (mut start, mut recent) = (0, Recent::new());
+    while start < text.len() {
+        start = parser.quick_row(start, &mut recent);
+        let end = memchr::memchr(b'\n', &text[start..]).map_or(text.len(), |length| start + length);
         let line = text[start..end].trim_ascii();
         if let Err((part, error)) = parser.line(line) {
             let is_cut = end == text.len();
@@ -110,6 +119,40 @@ struct Parser<'a> {
 impl<'a> Parser<'a> {
     fn offset_of(&self, part: &[u8]) -> usize {
         part.as_ptr().addr() - self.text.as_ptr().addr()
+    }
+
+    /// Reads the usual lines of a row from `at` on, and returns where the first other line starts.
+    #[inline]
+    fn quick_row(&mut self, mut at: usize, recent: &mut Recent) -> usize {
+        const UNNAMED: &[u8] = b"\taction 0\n";
+        let Self { text, header, reading, weights, piece: Piece { rows, .. }, .. } = self;
+        let Some(row) = self.row.as_mut().filter(|_| self.listed_actions.is_empty()) else {
+            return at;
+        };
+        if row.action.is_none()
+            && row.start == rows.targets.len()
+            && text[at..].starts_with(UNNAMED)
+        {
+            (row.action, self.has_action_lines) = (Some(0), true);
+            at += UNNAMED.len();
+        }
+        let action = row.action.unwrap_or(0);
+        while let Some(line) = text[at..].first_chunk().and_then(quick::transition) {
+            let find = || {
+                let number = text[at..][line.value.clone()].trim_ascii();
+                weights
+                    .find(number, || read_number(header, *reading, number).and_then(as_weight))
+                    .ok()
+            };
+            match recent.get_or(line.key, find) {
+                Some(weight) if (line.target as usize) < header.states => {
+                    rows.push(StateId(line.target), weights.count(weight), action);
+                }
+                _ => break,
+            }
+            at += line.value.end + 1;
+        }
+        at
     }
 
     #[inline]
@@ -296,6 +339,7 @@ impl<'a> Parser<'a> {
     }
 
     /// Ends the open row, if there is one, and returns its state.
+    #[inline(always)]
     fn end_row(&mut self, line: &'a [u8]) -> Parsed<'a, Option<StateId>> {
         let Some(row) = self.row.take() else { return Ok(None) };
         let length = self.piece.rows.targets.len() - row.start;
@@ -329,10 +373,22 @@ impl<'a> Parser<'a> {
 
     fn first_wrong_exit(&self) -> Option<Fault> {
         let rows = &self.piece.rows;
+        let doubles = |numbers: &[Number]| -> Vec<f64> {
+            numbers.iter().map(|number| number.value.to_f64_fast()).collect()
+        };
+        let exits = doubles(&self.exits.numbers);
+        let rates = if exits.is_empty() { Vec::new() } else { doubles(&rows.numbers) };
         let mut known = foldhash::HashSet::default();
         for ((state, span), exit) in rows.spans().zip(&self.exit_of_row) {
             let Some((place, offset)) = *exit else { continue };
-            let key = (place, &rows.weights[span.clone()]);
+            let row = &rows.weights[span.clone()];
+            let sum: f64 = row.iter().map(|&weight| rates[weight as usize]).sum();
+            if !self.header.declared_exact
+                && (exits[place as usize] / sum - 1.0).abs() < CLEARLY_ROUNDING
+            {
+                continue;
+            }
+            let key = (place, row);
             if known.contains(&key) {
                 continue;
             }

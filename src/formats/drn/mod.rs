@@ -2,6 +2,7 @@
 
 mod body;
 mod header;
+mod quick;
 mod source;
 mod write;
 

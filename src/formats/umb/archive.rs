@@ -26,7 +26,7 @@ impl<'a> Archive<'a> {
         }
         let members: HashMap<_, _> = input::archive_members(name, bytes)?.into_iter().collect();
         let is_umb = members.keys().any(|member| member == INDEX || member.ends_with(".bin"));
-Ok(is_umb.then_some(Self { name, members }))
+        Ok(is_umb.then_some(Self { name, members }))
     }
 
     pub(super) fn has(&self, member: &str) -> bool {
