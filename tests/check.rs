@@ -91,6 +91,16 @@ fn bad_usage_is_refused() {
     scratch.run(r#"check fork.json -p 'P=? [ F<=T "goal" ]'"#).refuses("`T`");
 }
 
+#[test]
+fn a_certificate_of_the_values_is_accepted() {
+    let scratch = with_fork();
+    scratch
+        .run(r#"check fork.json -p 'P=? [ F "goal" ]; P>0.2 [ F<=1 "goal" ]' --cert values.json"#)
+        .exits(0);
+    scratch.run("verify values.json --model fork.json").exits(0);
+    scratch.run("check fork.json -p true --cert fork.json").refuses("overwritten");
+}
+
 /// Haddad and Monmege's chain, on which iteration looks finished long before it is.
 #[test]
 fn a_chain_that_needs_1e30_steps() {

@@ -1,14 +1,18 @@
 //! `markcert check`, and the options of every command that takes properties.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
 use std::time::Instant;
 
+use markcert_certs::Chain;
+use markcert_certs::linear::Representation;
 use serde::Serialize;
 
 use super::args::ModelArgs;
 use super::{Outcome, Status, table};
 use crate::logic::{self, CheckOptions, CheckResult, Property, Value};
-use crate::{Error, Model, Result, progress};
+use crate::relations::linear::{evaluate, stored};
+use crate::{Error, Model, Result, certify, output, progress};
 
 // The properties to check, and how closely.
 #[derive(clap::Args, Clone, Default)]
@@ -107,6 +111,9 @@ pub(super) struct Args {
     /// Give the value in every state too
     #[arg(long)]
     all_states: bool,
+    /// Write a certificate of the values, as JSON if the name ends in .json
+    #[arg(long, value_name = "FILE")]
+    cert: Option<PathBuf>,
     #[command(flatten)]
     properties: PropertyArgs,
     #[command(flatten)]
@@ -114,8 +121,8 @@ pub(super) struct Args {
 }
 
 #[derive(Serialize)]
-struct Report {
-    results: Vec<CheckResult>,
+struct Report<'a> {
+    results: &'a [CheckResult],
     seconds: Seconds,
 }
 
@@ -130,9 +137,16 @@ pub(super) fn run(args: Args) -> Result<Outcome> {
         let help = "give one with -p 'P=? [ F \"goal\" ]', or a file of them with --props";
         return Err(Error::new("there is no property to check").help(help));
     }
+    for input in [&args.model].into_iter().chain(&args.properties.props) {
+        output::check_distinct(&[Some(input), args.cert.as_ref()])?;
+    }
     let start = Instant::now();
-    // An initial distribution that has to be rounded widens the results here, so it is set apart.
-    let mut model = ModelArgs { initial: None, ..args.reading.clone() }.read(&args.model)?;
+    let form = stored::read(&args.model)?;
+    let mut model = match &form {
+        Some(form) => names_of(form, &args)?,
+        // An initial distribution that has to be rounded widens the results, so it is set below.
+        None => ModelArgs { initial: None, ..args.reading.clone() }.read(&args.model)?,
+    };
     let read = start.elapsed().as_secs_f64();
     let mut options = CheckOptions { all_states: args.all_states, ..args.properties.options() };
     if let Some(text) = &args.reading.initial {
@@ -140,14 +154,63 @@ pub(super) fn run(args: Args) -> Result<Outcome> {
     }
     let properties = args.properties.parse(&mut [&mut model])?;
     model.late_warnings().into_iter().for_each(progress::warn);
-    let results = logic::check(&model.chain, &properties, &options)?;
+    let results = match &form {
+        Some(form) => {
+            evaluate::check(&stored::with_labels_of(form, &model)?, &properties, &options)?
+        }
+        None => logic::check(&model.chain, &properties, &options)?,
+    };
     let seconds = Seconds { read, check: start.elapsed().as_secs_f64() - read };
-    Ok(outcome(Report { results, seconds }, &args.properties, &model))
+    let outcome = outcome(&Report { results: &results, seconds }, &args.properties, &model);
+    if let Some(path) = &args.cert {
+        write_certificate(path, model.chain, &properties, &options, &results)?;
+    }
+    Ok(outcome)
 }
 
-fn outcome(report: Report, args: &PropertyArgs, model: &Model) -> Outcome {
+/// What properties can name in a linear representation.
+fn names_of(form: &Representation, args: &Args) -> Result<Model> {
+    if args.reading.initial.is_some() {
+        return Err(stored::not_a_chain(form, "has no states for --initial"));
+    } else if args.cert.is_some() {
+        return Err(stored::not_a_chain(form, "has no certificates of values"));
+    }
+    let mut model = stored::names(form)?;
+    let constants = args.reading.read_options()?.constants;
+    let settings: Vec<_> =
+        constants.iter().map(|(name, value)| format!("{name}={value}")).collect();
+    model.scope.give(&settings.join(","))?;
+    Ok(model)
+}
+
+fn write_certificate(
+    path: &Path,
+    chain: Chain,
+    properties: &[Property],
+    options: &CheckOptions,
+    results: &[CheckResult],
+) -> Result<()> {
+    if options.initial_error > 0.0 {
+        let message = "the initial distribution had to be rounded, so nothing can be certified";
+        return Err(Error::new(message).help("--exact works longer on its fractions"));
+    }
+    let certified = certify::values(&Arc::new(chain), properties, options)?;
+    match results
+        .iter()
+        .zip(&certified.values)
+        .find(|(found, proved)| !found.value.agrees_with(proved))
+    {
+        Some((found, proved)) => Err(Error::new(format!(
+            "markcert has a fault: it computed {} for {}, and proved {proved}",
+            found.value, found.property
+        ))),
+        None => output::write_certificate(path, &certified.certificate),
+    }
+}
+
+fn outcome(report: &Report, args: &PropertyArgs, model: &Model) -> Outcome {
     let mut rows = Vec::new();
-    for result in &report.results {
+    for result in report.results {
         let title = result.name.as_ref().unwrap_or(&result.property);
         result.notes.iter().for_each(|note| progress::warn(format_args!("{title}: {note}")));
         rows.push([title.clone(), args.show(&result.value)]);

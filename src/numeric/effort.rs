@@ -31,6 +31,11 @@ impl Effort {
         Self { precision: self.precision / stages.max(1) as f64, ..self.clone() }
     }
 
+    /// The same effort, with a budget of its own.
+    pub fn renewed(&self) -> Self {
+        Self::new(self.precision, self.limit)
+    }
+
     /// The same effort, which ends after `work` more.
     pub fn at_most(&self, work: u64) -> Self {
         Self { limit: self.limit.min(self.spent().saturating_add(work)), ..self.clone() }

@@ -121,6 +121,10 @@ impl<'a> Flow<'a> {
         &self.rounded_weights[id as usize]
     }
 
+    pub(super) fn rounded_weights(&self) -> &[Wide] {
+        &self.rounded_weights
+    }
+
     /// Extends what is known of the chain's states to their frozen copies.
     pub fn with_copies<T: Clone>(&self, mut values: Vec<T>) -> Vec<T> {
         for original in &self.frozen {

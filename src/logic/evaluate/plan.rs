@@ -141,10 +141,10 @@ impl Planner<'_> {
         }
         while let Some(first) = plans.iter().position(|plan| !plan.jobs.is_empty()) {
             let live = plans[first].live.clone();
+            let effort = if plans.len() > 1 { self.effort.renewed() } else { self.effort.clone() };
             let mut group: Vec<_> = plans.iter_mut().filter(|plan| plan.live == live).collect();
             let jobs: Vec<_> = group.iter().flat_map(|plan| &plan.jobs).collect();
-            let mut results =
-                N::transient(self.flow, &live, &jobs, start, &self.effort)?.into_iter();
+            let mut results = N::transient(self.flow, &live, &jobs, start, &effort)?.into_iter();
             for plan in &mut group {
                 for (_, result) in plan.jobs.drain(..).zip(results.by_ref()) {
                     plan.known.add(&result);

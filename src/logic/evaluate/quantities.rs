@@ -55,21 +55,23 @@ impl Checker<'_> {
         quantities: &[&Quantity],
         request: &Request,
     ) -> Result<Vec<Values>> {
-        let planner =
-            Planner { flow: &self.flow, effort: request.effort.clone(), is_qualitative: false };
+        // Quantities that are evaluated together do not use up each other's budget.
+        let effort =
+            || if quantities.len() > 1 { request.effort.renewed() } else { request.effort.clone() };
+        let planner = || Planner { flow: &self.flow, effort: effort(), is_qualitative: false };
         let (mut plans, mut shapes) = (Vec::new(), Vec::new());
         for quantity in quantities {
-            shapes.push(self.recipe::<N>(quantity, &planner)?.map(|recipe| {
+            shapes.push(self.recipe::<N>(quantity, &planner())?.map(|recipe| {
                 let count = recipe.plans.len();
                 plans.extend(recipe.plans);
                 (count, recipe.is_difference, recipe.risk)
             }));
         }
         let start = (request.wanted == Wanted::Initial).then(|| self.chain.initial());
-        let mut results = planner.values(plans, start, self.options.initial_error)?.into_iter();
+        let mut results = planner().values(plans, start, self.options.initial_error)?.into_iter();
         let values = quantities.iter().zip(shapes).map(|(quantity, shape)| {
             let Some((count, is_difference, risk)) = shape else {
-                return self.unplanned(quantity, request);
+                return self.unplanned(quantity, &Request { effort: effort(), ..*request });
             };
             let joined = results.by_ref().take(count).reduce(|first, second| match is_difference {
                 true => first.combined(Operator::Subtract, &second),

@@ -11,6 +11,9 @@ use crate::{Error, Result};
 /// Below this much work there is nothing to save.
 const TRIFLE: f64 = 2e7;
 
+/// The most work for a bound that no sweep could reach. Those are answered or refused in seconds.
+const DISTANT_WORK: f64 = 5e10;
+
 pub(super) fn solve(
     steps: &Steps,
     job: &Job<Wide>,
@@ -32,7 +35,9 @@ pub(super) fn solve(
     let attempt = || effort.at_most(Effort::BRIEF.min((cost.max(TRIFLE) / 8.0) as u64));
     let absorbed = || Some(seen_from(after_absorption(steps, job, &attempt())?, start));
     let settled = || sweep::until_settled(steps, job, start, &attempt()).ok();
-    let plain = || if cost <= effort.left() as f64 { Result::<_>::ok(plainly()) } else { None };
+    let is_affordable =
+        cost <= effort.left() as f64 && (by_sweeping.is_finite() || cost <= DISTANT_WORK);
+    let plain = || if is_affordable { Result::<_>::ok(plainly()) } else { None };
     let mut routes: [&dyn Fn() -> Option<Estimate<Wide>>; 3] = [&absorbed, &settled, &plain];
     routes.rotate_right(usize::from(cost <= TRIFLE));
     let mut best: Option<(f64, Estimate<Wide>)> = None;
@@ -72,7 +77,9 @@ fn after_absorption(steps: &Steps, job: &Job<Wide>, effort: &Effort) -> Option<E
         let largest = found.values.iter().max().filter(|_| found.relative <= 1.0);
         largest.map(|&largest| largest * Wide::count(3))
     };
-    let longest = ceiling(&linear::absorb(flow, &live, Estimate::indicator(&live), effort).ok()?)?;
+    let mut rough = effort.clone();
+    rough.precision = 0.1;
+    let longest = ceiling(&linear::absorb(flow, &live, Estimate::indicator(&live), &rough).ok()?)?;
     // One more than `2m`, as a discrete chain takes whole steps.
     let span = longest * Wide::count(2) + if flow.is_discrete() { Wide::ONE } else { Wide::ZERO };
     let halvings = (Wide::of(&job.time) / span).round_down().min(1e6) as i64;

@@ -15,6 +15,8 @@ pub(super) struct Steps<'a> {
     /// The live states, ascending. Everything here counts states by their place in this list.
     pub states: Vec<u32>,
     places: Vec<u32>,
+    /// The exit rate of each live state of a CTMC.
+    exit_rates: Vec<Wide>,
     /// Steps per unit of time.
     pub rate: Wide,
     /// Whether no transition leaves the live states.
@@ -36,19 +38,19 @@ impl<'a> Steps<'a> {
         let states: Vec<u32> =
             (0..live.len() as u32).filter(|&state| live[state as usize]).collect();
         let mut places = vec![NOT_LIVE; live.len()];
-        let (mut fastest, mut is_closed, mut entries, mut longest_row) = (Wide::ZERO, true, 0, 0);
+        let (mut is_closed, mut entries, mut longest_row) = (true, 0, 0);
         for (place, state) in states.iter().map(|&state| state as usize).enumerate() {
             places[state] = place as u32;
             let targets = flow.successors(state);
             is_closed = is_closed && targets.iter().all(|&target| live[target as usize]);
             entries += targets.len() + 1;
             longest_row = longest_row.max(targets.len());
-            if !flow.is_discrete() {
-                fastest = fastest.max(exit_rate(flow, state));
-            }
         }
+        let timed = states.iter().filter(|_| !flow.is_discrete());
+        let exit_rates: Vec<_> = timed.map(|&state| exit_rate(flow, state as usize)).collect();
+        let fastest = exit_rates.iter().copied().max().unwrap_or_default();
         let rate = if fastest.is_zero() { Wide::ONE } else { fastest * Wide::from_f64(MARGIN) };
-        Self { flow, states, places, rate, is_closed, entries, longest_row }
+        Self { flow, states, places, exit_rates, rate, is_closed, entries, longest_row }
     }
 
     /// Only the live states that can reach an amount of the job, and be reached from `start`.
@@ -91,16 +93,18 @@ impl<'a> Steps<'a> {
 
     pub fn matrix<T: Float>(&self) -> Matrix<T> {
         let (flow, per_step) = (self.flow, Wide::ONE / self.rate);
+        let chances: Vec<_> =
+            flow.rounded_weights().iter().map(|&weight| T::from_wide(weight * per_step)).collect();
         let mut rows = Rows::with_capacity(self.size(), self.entries);
         for (place, state) in self.states.iter().map(|&state| state as usize).enumerate() {
-            let staying = || T::from_wide(Wide::ONE.minus(exit_rate(flow, state) * per_step));
-            let mut diagonal = (!flow.is_discrete()).then(staying);
+            let staying = |&exit: &Wide| T::from_wide(Wide::ONE.minus(exit * per_step));
+            let mut diagonal = self.exit_rates.get(place).map(staying);
             for (target, id) in flow.row(state) {
                 if let Some(entry) = diagonal.take_if(|_| target > state) {
                     rows.push(place, entry);
                 }
                 if let Some(column) = self.place(target) {
-                    rows.push(column, T::from_wide(*flow.rounded_weight(id) * per_step));
+                    rows.push(column, chances[id as usize]);
                 }
             }
             diagonal.into_iter().for_each(|entry| rows.push(place, entry));

@@ -1,31 +1,9 @@
 //! One block of rows times a vector, in the widest instructions that the processor has.
 
-pub(super) const LANES: usize = 8;
-/// The rows that are skipped or computed together.
-pub(super) const BLOCK: usize = 32;
+use super::layout::{BLOCK, LANES, Layout};
 
-/// One entry from each of eight rows. A row that has run out has the weight zero.
-pub(super) struct Column {
-    pub weights: [f64; LANES],
-    pub sources: [u32; LANES],
-}
-
-#[derive(Default)]
-pub(super) struct Block {
-    pub diagonal: [f64; BLOCK],
-    /// The columns of each slice of eight rows lie between two of these.
-    pub bounds: [u32; BLOCK / LANES + 1],
-}
-
-impl Block {
-    #[inline]
-    fn slice<'a>(&self, slice: usize, columns: &'a [Column]) -> &'a [Column] {
-        &columns[self.bounds[slice] as usize..self.bounds[slice + 1] as usize]
-    }
-}
-
-type Values = [f64; BLOCK];
-type Multiply = unsafe fn(&Block, &[Column], &[Values], usize, f64, &mut Values) -> bool;
+pub(super) type Block = [f64; BLOCK];
+type Multiply = unsafe fn(&Layout, usize, &[f64], f64, &mut Block) -> bool;
 
 /// A way to multiply that this processor supports.
 #[derive(Clone, Copy)]
@@ -49,41 +27,41 @@ impl Instructions {
         Self::supported().last().unwrap_or(Self(portable))
     }
 
-    /// Computes the rows of the block with this `index`, and says whether any is not zero.
-    ///
-    /// # Safety
-    /// Every source in `columns` must be below 2^31 and below the number of values in `vector`.
+    /// Computes the rows of a block, sets those below `floor` to zero, and says whether any is left.
     #[inline]
-    pub(super) unsafe fn multiply(
+    pub(super) fn multiply(
         self,
-        block: &Block,
-        columns: &[Column],
-        vector: &[Values],
-        index: usize,
+        layout: &Layout,
+        block: usize,
+        vector: &[Block],
         floor: f64,
-        product: &mut Values,
+        product: &mut Block,
     ) -> bool {
-        // SAFETY: `supported` checked the processor, and the caller vouches for the sources.
-        unsafe { self.0(block, columns, vector, index, floor, product) }
+        assert!(vector.len() == layout.block_count());
+        // SAFETY: `supported` checked the processor, and the vector has the size of the layout.
+        unsafe { self.0(layout, block, vector.as_flattened(), floor, product) }
     }
 }
 
 fn portable(
-    block: &Block,
-    columns: &[Column],
-    vector: &[Values],
-    index: usize,
+    layout: &Layout,
+    block: usize,
+    vector: &[f64],
     floor: f64,
-    product: &mut Values,
+    product: &mut Block,
 ) -> bool {
-    let (own, vector) = (&vector[index], vector.as_flattened());
     for (slice, product) in product.as_chunks_mut::<LANES>().0.iter_mut().enumerate() {
-        let staying = |lane| block.diagonal[slice * LANES + lane] * own[slice * LANES + lane];
-        let mut sums: [f64; LANES] = std::array::from_fn(staying);
-        for column in block.slice(slice, columns) {
-            for (lane, sum) in sums.iter_mut().enumerate() {
-                *sum += column.weights[lane] * vector[column.sources[lane] as usize];
-            }
+        let (runs, gathers) = layout.slice(block, slice);
+        let mut sums = [0.0; LANES];
+        let mut add = |weights: u32, values: &[f64]| {
+            let terms = layout.octets()[weights as usize].0.iter().zip(values);
+            sums.iter_mut().zip(terms).for_each(|(sum, (weight, value))| *sum += weight * value);
+        };
+        for run in runs {
+            add(run.weights, &vector[run.start as usize..][..LANES]);
+        }
+        for gather in gathers {
+            add(gather.weights, &gather.sources.map(|source| vector[source as usize]));
         }
         *product = sums.map(|sum| if sum >= floor { sum } else { 0.0 });
     }
@@ -94,75 +72,80 @@ fn portable(
 mod x86 {
     use std::arch::x86_64::*;
 
-    use super::{BLOCK, Block, Column, LANES, Values};
+    use super::{Block, LANES, Layout};
 
     /// # Safety
-    /// As for [`super::Instructions::multiply`].
+    /// `vector` must have the blocks of `layout`.
     #[target_feature(enable = "avx512f")]
     pub unsafe fn avx512(
-        block: &Block,
-        columns: &[Column],
-        vector: &[Values],
-        index: usize,
+        layout: &Layout,
+        block: usize,
+        vector: &[f64],
         floor: f64,
-        product: &mut Values,
+        product: &mut Block,
     ) -> bool {
-        let (own, base) = (&vector[index], vector.as_ptr().cast::<f64>());
-        let mut any = 0;
-        for slice in 0..BLOCK / LANES {
-            let first = slice * LANES;
-            // SAFETY: eight values from `first` on lie in a block, and the sources in `vector`.
+        let (octets, vector, mut any) = (layout.octets().as_ptr(), vector.as_ptr(), 0);
+        for (slice, product) in product.as_chunks_mut::<LANES>().0.iter_mut().enumerate() {
+            let (runs, gathers) = layout.slice(block, slice);
+            let mut sums = _mm512_setzero_pd();
+            // SAFETY: a layout names only its own octets, and only sources inside its blocks.
             unsafe {
-                let diagonal = _mm512_loadu_pd(block.diagonal.as_ptr().add(first));
-                let mut sums = _mm512_mul_pd(diagonal, _mm512_loadu_pd(own.as_ptr().add(first)));
-                for column in block.slice(slice, columns) {
-                    let sources = _mm256_loadu_si256(column.sources.as_ptr().cast());
-                    let values = _mm512_i32gather_pd::<8>(sources, base);
-                    sums = _mm512_fmadd_pd(_mm512_loadu_pd(column.weights.as_ptr()), values, sums);
+                let weights = |octet: u32| _mm512_loadu_pd(octets.add(octet as usize).cast());
+                for run in runs {
+                    let values = _mm512_loadu_pd(vector.add(run.start as usize));
+                    sums = _mm512_fmadd_pd(weights(run.weights), values, sums);
+                }
+                for gather in gathers {
+                    let sources = _mm256_loadu_si256(gather.sources.as_ptr().cast());
+                    let values = _mm512_i32gather_pd::<8>(sources, vector);
+                    sums = _mm512_fmadd_pd(weights(gather.weights), values, sums);
                 }
                 let kept = _mm512_cmp_pd_mask::<_CMP_GE_OQ>(sums, _mm512_set1_pd(floor));
-                _mm512_storeu_pd(product.as_mut_ptr().add(first), _mm512_maskz_mov_pd(kept, sums));
+                _mm512_storeu_pd(product.as_mut_ptr(), _mm512_maskz_mov_pd(kept, sums));
                 any |= kept;
             }
         }
         any != 0
     }
 
-    /// Loads the values one by one, as the gather of AVX2 is slower than that on many processors.
+    /// Gathers by single loads, as the instruction of AVX2 is slower than that on many processors.
     ///
     /// # Safety
-    /// As for [`super::Instructions::multiply`].
+    /// `vector` must have the blocks of `layout`.
     #[target_feature(enable = "avx2,fma")]
     pub unsafe fn avx2(
-        block: &Block,
-        columns: &[Column],
-        vector: &[Values],
-        index: usize,
+        layout: &Layout,
+        block: usize,
+        vector: &[f64],
         floor: f64,
-        product: &mut Values,
+        product: &mut Block,
     ) -> bool {
-        let (own, base) = (&vector[index], vector.as_ptr().cast::<f64>());
-        let mut any = 0;
-        for slice in 0..BLOCK / LANES {
-            let halves = [slice * LANES, slice * LANES + 4];
-            // SAFETY: four values from each half on lie in a block, and the sources in `vector`.
+        let (octets, vector, mut any) = (layout.octets().as_ptr(), vector.as_ptr(), 0);
+        for (slice, product) in product.as_chunks_mut::<LANES>().0.iter_mut().enumerate() {
+            let (runs, gathers) = layout.slice(block, slice);
+            let mut halves = [(0, _mm256_setzero_pd()), (4, _mm256_setzero_pd())];
+            // SAFETY: a layout names only its own octets, and only sources inside its blocks.
             unsafe {
-                let mut sums = halves.map(|first| {
-                    let diagonal = _mm256_loadu_pd(block.diagonal.as_ptr().add(first));
-                    _mm256_mul_pd(diagonal, _mm256_loadu_pd(own.as_ptr().add(first)))
-                });
-                for column in block.slice(slice, columns) {
-                    for (half, sums) in sums.iter_mut().enumerate() {
-                        let value =
-                            |lane: usize| *base.add(column.sources[4 * half + lane] as usize);
-                        let values = _mm256_setr_pd(value(0), value(1), value(2), value(3));
-                        let weights = _mm256_loadu_pd(column.weights.as_ptr().add(4 * half));
-                        *sums = _mm256_fmadd_pd(weights, values, *sums);
+                let weights = |octet: u32, lane| {
+                    _mm256_loadu_pd(octets.add(octet as usize).cast::<f64>().add(lane))
+                };
+                for run in runs {
+                    for (lane, sums) in &mut halves {
+                        let values = _mm256_loadu_pd(vector.add(run.start as usize + *lane));
+                        *sums = _mm256_fmadd_pd(weights(run.weights, *lane), values, *sums);
                     }
                 }
-                for (first, sums) in halves.into_iter().zip(sums) {
+                for gather in gathers {
+                    for (lane, sums) in &mut halves {
+                        let value =
+                            |more: usize| *vector.add(gather.sources[*lane + more] as usize);
+                        let values = _mm256_setr_pd(value(0), value(1), value(2), value(3));
+                        *sums = _mm256_fmadd_pd(weights(gather.weights, *lane), values, *sums);
+                    }
+                }
+                for (lane, sums) in halves {
                     let kept = _mm256_cmp_pd::<_CMP_GE_OQ>(sums, _mm256_set1_pd(floor));
-                    _mm256_storeu_pd(product.as_mut_ptr().add(first), _mm256_and_pd(kept, sums));
+                    _mm256_storeu_pd(product.as_mut_ptr().add(lane), _mm256_and_pd(kept, sums));
                     any |= _mm256_movemask_pd(kept);
                 }
             }

@@ -1,14 +1,16 @@
 //! The product of a sparse matrix and a vector, which is where transient analysis spends its time.
 
 mod lanes;
+mod layout;
 
 use std::ops::Range;
 
+use lanes::Block;
 pub(super) use lanes::Instructions;
-use lanes::{BLOCK, Block, Column, LANES};
+use layout::{BLOCK, Layout};
 
 use crate::numeric::scalar::Float;
-use crate::numeric::{Matrix, Rows, Wide, add_product, row_of};
+use crate::numeric::{Matrix, Wide, add_product, row_of};
 
 /// Holds a vector and replaces it by its product with a matrix. Entries below a floor become zero.
 pub(super) trait Kernel<T> {
@@ -81,15 +83,14 @@ impl<T: Float> Kernel<T> for Plain<T> {
 
 /// A vector in blocks, each of which is known to be zero or not.
 struct Buffer {
-    blocks: Vec<[f64; BLOCK]>,
+    blocks: Vec<Block>,
     is_active: Vec<bool>,
 }
 
-/// Eight rows at a time (sliced ELLPACK), on two threads, and only the blocks of rows that read
+/// Eight rows at a time, on two threads, and only the blocks of rows that read
 /// something other than zero.
 pub(super) struct Sliced {
-    blocks: Vec<Block>,
-    columns: Vec<Column>,
+    layout: Layout,
     /// Row `b` lists the blocks that read block `b`.
     readers: Matrix<()>,
     /// For each block, how many active ones it reads.
@@ -104,8 +105,8 @@ pub(super) struct Sliced {
     work: u64,
 }
 
-/// With fewer entries to multiply, a second thread costs more than it saves.
-const ENTRIES_FOR_TWO_THREADS: usize = 24_000;
+/// With less work in a step, a second thread costs more than it saves.
+const WORK_FOR_TWO_THREADS: usize = 20_000;
 
 impl Sliced {
     pub fn new(
@@ -114,50 +115,12 @@ impl Sliced {
         floor: f64,
         instructions: Instructions,
     ) -> Self {
-        let (size, count) = (vector.len(), vector.len().div_ceil(BLOCK));
-        assert!(matrix.shape() == (size, size) && count * BLOCK <= i32::MAX as usize);
-        let mut columns = Vec::with_capacity(matrix.nnz() / LANES * 5 / 4);
-        let (mut blocks, mut inputs) = (Vec::with_capacity(count), Rows::with_capacity(count, 0));
-        let (mut last_reader, mut read) = (vec![usize::MAX; count], Vec::new());
-        for index in 0..count {
-            let mut block = Block::default();
-            for slice in 0..BLOCK / LANES {
-                let (first, start) = (index * BLOCK + slice * LANES, columns.len());
-                for row in first..size.min(first + LANES) {
-                    let mut place = start;
-                    for (source, &weight) in row_of(matrix, row) {
-                        if std::mem::replace(&mut last_reader[source / BLOCK], index) != index {
-                            read.push(source / BLOCK);
-                        }
-                        if source == row {
-                            block.diagonal[row % BLOCK] = weight;
-                            continue;
-                        } else if place == columns.len() {
-                            columns.push(Column {
-                                weights: [0.0; LANES],
-                                sources: [row as u32; LANES],
-                            });
-                        }
-                        columns[place].weights[row - first] = weight;
-                        columns[place].sources[row - first] = source as u32;
-                        place += 1;
-                    }
-                }
-                (block.bounds[slice], block.bounds[slice + 1]) =
-                    (start as u32, columns.len() as u32);
-            }
-            // An active block is always due, so that its going quiet is noticed.
-            read.extend((last_reader[index] != index).then_some(index));
-            read.sort_unstable();
-            read.drain(..).for_each(|source| inputs.push(source, ()));
-            inputs.end_row();
-            blocks.push(block);
-        }
+        let (layout, inputs) = Layout::new(matrix);
+        let (size, count) = (vector.len(), layout.block_count());
         let empty = || Buffer { blocks: vec![[0.0; BLOCK]; count], is_active: vec![false; count] };
         let mut kernel = Self {
-            blocks,
-            columns,
-            readers: inputs.finish().transpose_into().into_csr(),
+            layout,
+            readers: inputs.transpose_into().into_csr(),
             active_inputs: vec![0; count],
             current: empty(),
             next: empty(),
@@ -205,26 +168,18 @@ impl Kernel<f64> for Sliced {
         self.due.extend(
             needs.filter(|&((&inputs, &stale), _)| inputs > 0 || stale).map(|(_, block)| block),
         );
-        let entries = self.due.len() * (self.columns.len() * LANES / self.blocks.len() + BLOCK);
-        let multiply =
-            |due: &[u32], offset: usize, products: &mut [[f64; BLOCK]], is_active: &mut [bool]| {
-                for index in due.iter().map(|&block| block as usize) {
-                    let (block, vector) = (&self.blocks[index], &self.current.blocks[..]);
-                    let product = &mut products[index - offset];
-                    // SAFETY: `new` took every source from a matrix of the vector's size.
-                    is_active[index - offset] = unsafe {
-                        self.instructions.multiply(
-                            block,
-                            &self.columns,
-                            vector,
-                            index,
-                            self.floor,
-                            product,
-                        )
-                    };
-                }
-            };
-        if entries < ENTRIES_FOR_TWO_THREADS {
+        let work = self.due.len() * self.layout.work_per_block();
+        let multiply = |due: &[u32],
+                        offset: usize,
+                        products: &mut [Block],
+                        is_active: &mut [bool]| {
+            for block in due.iter().map(|&block| block as usize) {
+                let (vector, product) = (&self.current.blocks, &mut products[block - offset]);
+                is_active[block - offset] =
+                    self.instructions.multiply(&self.layout, block, vector, self.floor, product);
+            }
+        };
+        if work < WORK_FOR_TWO_THREADS {
             multiply(&self.due, 0, &mut self.next.blocks, &mut self.next.is_active);
         } else {
             let (early, late) = self.due.split_at(self.due.len() / 2);
@@ -236,7 +191,7 @@ impl Kernel<f64> for Sliced {
                 || multiply(late, cut, products.1, flags.1),
             );
         }
-        self.work += (entries / 2 + self.blocks.len() + 20) as u64;
+        self.work += (work + self.active_inputs.len() + 20) as u64;
         self.advance();
     }
 
