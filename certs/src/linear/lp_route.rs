@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use super::budget::Budget;
 use super::equations::Equations;
 use super::{Matrix, Rejection};
 use crate::lp::{Answer, System, Variable};
@@ -10,13 +11,19 @@ use crate::{Exact, Rational, StateId};
 /// The most entries that may be unknown in one matrix, and the most terms in its equations.
 const MAX_UNKNOWNS: usize = 2_500;
 const MAX_TERMS: usize = 100_000;
+/// The solver has a limit of its own for each program, so this bounds their number.
+const PROGRAM_COST: u64 = 2_000_000_000;
 
 type Unknowns = Vec<Vec<(StateId, Variable)>>;
 
 /// A matrix that meets the equations, or `None` if the program is beyond the limits.
-pub(super) fn find(equations: &Equations) -> Result<Option<Matrix>, Rejection> {
+pub(super) fn find(
+    equations: &Equations,
+    budget: &mut Budget,
+) -> Result<Option<Matrix>, Rejection> {
     let mut system = System::default();
     let Some(unknowns) = unknowns(equations, &mut system) else { return Ok(None) };
+    budget.spend(PROGRAM_COST)?;
     for row in &unknowns {
         system.equal(row.iter().map(|&(_, unknown)| (unknown, Rational::ONE)), Rational::ONE);
     }

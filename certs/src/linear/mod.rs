@@ -191,7 +191,8 @@ fn check_path<'a>(
         let backwards = link.reversed != (link.kind == MatrixKind::W);
         let (from, to) = if backwards { (ends[1], ends[0]) } else { (ends[0], ends[1]) };
         let equations = Equations { kind: link.kind, from, to };
-        let found = if route == Route::Lp { lp_route::find(&equations)? } else { None };
+        let found =
+            if route == Route::Lp { lp_route::find(&equations, &mut viewer.budget)? } else { None };
         equations.check(found.as_ref().unwrap_or(&link.rows), viewer)?;
         // Equivalence follows from the equations alone, so a matrix found again need not be invertible.
         match (found, link.kind, link.prime) {

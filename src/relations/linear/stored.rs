@@ -49,7 +49,10 @@ pub(crate) fn write(stored: &Representation, path: &Path) -> Result<()> {
     if format == Format::Json
         && path.extension().is_some_and(|end| end.eq_ignore_ascii_case("json"))
     {
-        return output::write_json(path, stored);
+        return output::write_file(path, |out| {
+            serde_json::to_writer(&mut *out, stored)?;
+            out.write_all(b"\n")
+        });
     }
     Err(not_a_chain(stored, &format!("cannot be written as {}", path.display())).help(
         "write it to a .json file, or reduce with --relation weighted, which always gives a chain",

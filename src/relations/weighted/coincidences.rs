@@ -10,8 +10,10 @@ use super::graph::Mean;
 use super::merge::Parts;
 use crate::relations::linear::field::Residue;
 
-/// How many subsets are tried in all, and the bounds on one fan's share of that.
-const MAX_SUBSETS: usize = 6_000_000;
+/// How many subsets are tried for each state and transition, the bounds on their total, and those on
+/// one fan's share of it.
+const SUBSETS_PER_ITEM: usize = 12;
+const SUBSETS_IN_ALL: (usize, usize) = (100_000, 6_000_000);
 const SUBSETS_PER_FAN: (usize, usize) = (7, 4096);
 /// How many times over the proposals may read the chain.
 const MAX_READINGS: usize = 40;
@@ -30,7 +32,7 @@ enum Pick {
 /// Disjoint groups of parts, none of them made of twins alone.
 pub(super) fn find(parts: &Parts) -> Vec<Vec<u32>> {
     let fans = fans(parts);
-    let allowance = allowance(&fans);
+    let allowance = allowance(&fans, parts.graph.size());
     let mut subsets = subsets(parts, &fans, allowance);
     subsets.sort_unstable_by_key(|subset| subset.0);
     // How many fans have a part in them and are sure to offer the subset that leads into its block.
@@ -92,10 +94,11 @@ fn subset_count(fan: &Fan) -> usize {
 }
 
 /// The most subsets for each fan that keeps to the total.
-fn allowance(fans: &[Fan]) -> usize {
+fn allowance(fans: &[Fan], size: usize) -> usize {
+    let total = (SUBSETS_PER_ITEM * size).clamp(SUBSETS_IN_ALL.0, SUBSETS_IN_ALL.1);
     let (least, mut allowance) = SUBSETS_PER_FAN;
     while allowance > least
-        && fans.iter().map(|fan| subset_count(fan).min(allowance)).sum::<usize>() > MAX_SUBSETS
+        && fans.iter().map(|fan| subset_count(fan).min(allowance)).sum::<usize>() > total
     {
         allowance = allowance * 3 / 4;
     }

@@ -94,14 +94,24 @@ pub(crate) fn compare(
         let certificate = Some(lumping_certificate(&chains, keep, &blocks, None));
         return Ok(Comparison { related: Some(true), reason, certificate });
     }
-    let Some(word) = word_with_row_sums([left, right], keep)? else {
-        let search = if exhausted {
-            "an exhaustive search found no weighted lumping that relates them, which no certificate can show"
-        } else {
-            "the heuristic found no weighted lumping that relates them"
-        };
-        let reason = format!("no word tells them apart (try --relation linear), but {search}");
-        return Ok(Comparison { related: None, reason, certificate: None });
+    let search = if exhausted {
+        "an exhaustive search found no weighted lumping that relates them, which no certificate can show"
+    } else {
+        "the heuristic found no weighted lumping that relates them"
+    };
+    let undecided = |words: &str| {
+        Ok(Comparison {
+            related: None,
+            reason: format!("{words}, and {search}"),
+            certificate: None,
+        })
+    };
+    let word = match word_with_row_sums([left, right], keep) {
+        Ok(Some(word)) => word,
+        Ok(None) => return undecided("no word tells them apart (try --relation linear)"),
+        Err(_) => {
+            return undecided("the search for a word that tells them apart reached its limit");
+        }
     };
     let reason = distinguish::explain(&word);
     let keep = keep.clone().normalised();

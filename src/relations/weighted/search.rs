@@ -11,8 +11,10 @@ use crate::relations::{bisimulation, observed};
 
 /// How often the merges are repeated while they make progress.
 const MAX_ROUNDS: usize = 4;
-/// Up to this many transitions, the chain is also searched without lumping it first.
-const UNLUMPED_UP_TO: usize = 1_000_000;
+/// The chain is also searched without lumping it first if it has few transitions, or if it has not too
+/// many and lumping leaves at least a quarter of them.
+const FEW_TRANSITIONS: usize = 20_000;
+const MANY_TRANSITIONS: usize = 1_000_000;
 
 /// A chain, and the distributions that count as predecessors.
 pub(super) struct Problem<'a> {
@@ -59,7 +61,8 @@ impl Problem<'_> {
         found.extend(smaller.try_all(bound, |_| true).blocks.map(|blocks| numbered(&blocks)));
         let mut found: Vec<_> = found.iter().map(|outer| composed(&strong, outer)).collect();
         // Lumping first can also lose: it adds predecessors to a state, and never parts bisimilar ones.
-        if self.chain.transition_count() <= UNLUMPED_UP_TO {
+        let affordable = (4 * chain.transition_count()).clamp(FEW_TRANSITIONS, MANY_TRANSITIONS);
+        if self.chain.transition_count() <= affordable {
             found.extend(self.merged_both_ways()?);
         }
         Ok(found)

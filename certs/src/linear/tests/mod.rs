@@ -25,16 +25,25 @@ fn starting(mut chain: Chain, initial: &[(u32, &str)]) -> Chain {
 }
 
 fn link(kind: MatrixKind, rows: &[&[&str]]) -> Link {
-    let row = |row: &&[&str]| (0..).map(StateId).zip(row.iter().map(|x| Exact(number(x)))).collect();
+    let row =
+        |row: &&[&str]| (0..).map(StateId).zip(row.iter().map(|x| Exact(number(x)))).collect();
     let prime = (kind == MatrixKind::U).then_some(101);
     Link { kind, reversed: false, rows: rows.iter().map(row).collect(), prime }
 }
 
 /// A representation with the label `a`.
-fn form(kind: Kind, order: usize, initial: &[(u32, &str)], a: &[u32], steps: Steps) -> Representation {
+fn form(
+    kind: Kind,
+    order: usize,
+    initial: &[(u32, &str)],
+    a: &[u32],
+    steps: Steps,
+) -> Representation {
     let labels = [("a".to_owned(), a.iter().copied().map(StateId).collect())].into();
-    let entry = |&(row, column, x): &(u32, u32, &str)| (StateId(row), StateId(column), Exact(number(x)));
-    let matrices = vec![ActionMatrix { action: String::new(), entries: steps.iter().map(entry).collect() }];
+    let entry =
+        |&(row, column, x): &(u32, u32, &str)| (StateId(row), StateId(column), Exact(number(x)));
+    let matrices =
+        vec![ActionMatrix { action: String::new(), entries: steps.iter().map(entry).collect() }];
     Representation::new(kind, order, vector(initial), labels, Vec::new(), matrices).unwrap()
 }
 
@@ -48,7 +57,12 @@ struct Case {
 
 impl Case {
     fn joined(chains: impl Into<Vec<Chain>>, link: Link) -> Self {
-        let claim = Claim { keep: keep(&["a"]), related: true, minimal: false, representations: Vec::new() };
+        let claim = Claim {
+            keep: keep(&["a"]),
+            related: true,
+            minimal: false,
+            representations: Vec::new(),
+        };
         let evidence = Evidence::Path { links: vec![link], forms: Vec::new(), minimality: None };
         Self { chains: chains.into(), claim, evidence }
     }
@@ -83,27 +97,48 @@ impl Case {
 fn mixture() -> Case {
     let larger = [(0, 3, "2"), (1, 1, "2"), (2, 1, "1"), (2, 3, "1"), (3, 2, "4")];
     let smaller = [(0, 2, "2"), (1, 1, "2"), (2, 0, "2"), (2, 1, "2")];
-    let chains = [chain(Kind::Ctmc, 4, &[("a", &[3])], &larger), chain(Kind::Ctmc, 3, &[("a", &[2])], &smaller)];
-    Case::joined(chains, link(MatrixKind::V, &[&["1"], &["0", "1"], &["1/2", "1/2"], &["0", "0", "1"]]))
+    let chains = [
+        chain(Kind::Ctmc, 4, &[("a", &[3])], &larger),
+        chain(Kind::Ctmc, 3, &[("a", &[2])], &smaller),
+    ];
+    Case::joined(
+        chains,
+        link(MatrixKind::V, &[&["1"], &["0", "1"], &["1/2", "1/2"], &["0", "0", "1"]]),
+    )
 }
 
 #[test]
 fn a_claim_has_two_sides_of_one_kind() {
     let case = mixture();
-    assert_eq!(case.by(Route::Witnesses).unwrap().proved, "the sides, of orders 4 and 3, are linearly equivalent");
-    assert_eq!(case.changed(|case| drop(case.chains.pop())).verdict(), Err(Rejection::Sides { count: 1 }));
+    assert_eq!(
+        case.by(Route::Witnesses).unwrap().proved,
+        "the sides, of orders 4 and 3, are linearly equivalent"
+    );
+    assert_eq!(
+        case.changed(|case| drop(case.chains.pop())).verdict(),
+        Err(Rejection::Sides { count: 1 })
+    );
     let discrete = form(Kind::Dtmc, 1, &[(0, "1")], &[], &[]);
     let third = case.changed(|case| case.claim.representations.push(discrete.clone()));
     assert_eq!(third.verdict(), Err(Rejection::Sides { count: 3 }));
     assert_eq!(third.changed(|case| drop(case.chains.pop())).verdict(), Err(Rejection::MixedKinds));
-    assert_eq!(case.changed(|case| case.forms().push(discrete)).verdict(), Err(Rejection::MixedKinds));
+    assert_eq!(
+        case.changed(|case| case.forms().push(discrete)).verdict(),
+        Err(Rejection::MixedKinds)
+    );
 }
 
 #[test]
 fn a_kept_name_is_on_some_side() {
     let unknown = |name: &str| Err(Rejection::UnknownName(UnknownName(name.into())));
-    assert_eq!(mixture().changed(|case| case.claim.keep = keep(&["a", "init"])).verdict(), unknown("init"));
-    assert_eq!(mixture().changed(|case| case.claim.keep.rewards.push("a".into())).verdict(), unknown("a"));
+    assert_eq!(
+        mixture().changed(|case| case.claim.keep = keep(&["a", "init"])).verdict(),
+        unknown("init")
+    );
+    assert_eq!(
+        mixture().changed(|case| case.claim.keep.rewards.push("a".into())).verdict(),
+        unknown("a")
+    );
     let declared = mixture().changed(|case| {
         case.claim.keep = keep(&["init", "a"]);
         case.chains[1].set_label("init", Vec::new()).unwrap();
@@ -113,8 +148,14 @@ fn a_kept_name_is_on_some_side() {
 
 #[test]
 fn a_path_shows_neither_difference_nor_minimality() {
-    assert_eq!(mixture().changed(|case| case.claim.related = false).verdict(), Err(Rejection::WrongEvidence));
-    assert_eq!(mixture().changed(|case| case.claim.minimal = true).verdict(), Err(Rejection::WrongEvidence));
+    assert_eq!(
+        mixture().changed(|case| case.claim.related = false).verdict(),
+        Err(Rejection::WrongEvidence)
+    );
+    assert_eq!(
+        mixture().changed(|case| case.claim.minimal = true).verdict(),
+        Err(Rejection::WrongEvidence)
+    );
 }
 
 #[test]
@@ -131,7 +172,10 @@ fn a_path_leads_through_every_form() {
     let short = there_and_back.changed(|case| drop(case.links().pop()));
     assert_eq!(short.verdict(), Err(Rejection::LinkCount { links: 1, forms: 1 }));
     let forwards = there_and_back.changed(|case| case.links()[1].reversed = false);
-    assert_eq!(forwards.verdict(), Err(Rejection::Shape { matrix: MatrixKind::V, rows: 3, columns: 4 }));
+    assert_eq!(
+        forwards.verdict(),
+        Err(Rejection::Shape { matrix: MatrixKind::V, rows: 3, columns: 4 })
+    );
 }
 
 #[test]
@@ -150,7 +194,10 @@ fn the_lp_route_ignores_the_stored_matrix() {
 #[test]
 fn beyond_its_limits_the_lp_route_checks_the_stored_matrix_and_says_so() {
     let lumped = |states: usize, steps: Steps| {
-        let chains = [chain(Kind::Dtmc, states, &[("a", &[])], steps), chain(Kind::Dtmc, 1, &[], &steps[..steps.len().min(1)])];
+        let chains = [
+            chain(Kind::Dtmc, states, &[("a", &[])], steps),
+            chain(Kind::Dtmc, 1, &[], &steps[..steps.len().min(1)]),
+        ];
         Case::joined(chains, link(MatrixKind::V, &vec![&["1"][..]; states]))
     };
     assert_eq!(lumped(2_500, &[]).by(Route::Lp).unwrap().lp_solved, 1);
@@ -158,7 +205,10 @@ fn beyond_its_limits_the_lp_route_checks_the_stored_matrix_and_says_so() {
     assert_eq!(acceptance.lp_solved, 0);
     assert!(acceptance.proved.ends_with("checked as stored: 1 of the matrices)"));
     let blank = lumped(2_501, &[]).changed(|case| case.links()[0].rows.clear());
-    assert_eq!(blank.by(Route::Lp), Err(Rejection::Shape { matrix: MatrixKind::V, rows: 2_501, columns: 1 }));
+    assert_eq!(
+        blank.by(Route::Lp),
+        Err(Rejection::Shape { matrix: MatrixKind::V, rows: 2_501, columns: 1 })
+    );
     // 40 states give 1,600 unknowns, and with full rows twice 64,000 terms.
     let full: Vec<_> = (0..1600).map(|entry| (entry / 40, entry % 40, "1/40")).collect();
     let full = chain(Kind::Dtmc, 40, &[("a", &[])], &full);
@@ -168,10 +218,21 @@ fn beyond_its_limits_the_lp_route_checks_the_stored_matrix_and_says_so() {
 }
 
 #[test]
+fn the_number_of_linear_programs_is_limited() {
+    let still = form(Kind::Dtmc, 1, &[(0, "1")], &[], &[]);
+    let mut case = Case::joined([], link(MatrixKind::V, &[&["1"]]));
+    case.claim.representations = vec![still.clone(); 2];
+    case.forms().resize(24, still);
+    case.links().resize(25, link(MatrixKind::V, &[&["1"]]));
+    assert_eq!((case.verdict(), case.by(Route::Lp)), (Ok(()), Err(TooMuchWork.into())));
+}
+
+#[test]
 fn both_encodings_keep_a_certificate() {
     for case in [mixture(), rank::minimal(), word::unequal()] {
         let chains = case.chains.into_iter().map(Arc::new).collect();
-        let certificate = Certificate { chains, statement: Statement::Linear(case.claim, case.evidence) };
+        let certificate =
+            Certificate { chains, statement: Statement::Linear(case.claim, case.evidence) };
         for encoding in [Encoding::Json, Encoding::Bincode] {
             let mut bytes = Vec::new();
             certificate.encode(encoding, &mut bytes).unwrap();

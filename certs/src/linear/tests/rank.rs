@@ -33,14 +33,25 @@ fn with(change: impl FnOnce(&mut Minimality)) -> Result<(), Rejection> {
 
 #[test]
 fn independent_words_show_that_the_order_is_minimal() {
-    assert!(minimal().by(Route::Witnesses).unwrap().proved.ends_with("and the second order is minimal"));
-    assert_eq!(minimal().changed(|case| case.claim.minimal = false).verdict(), Err(Rejection::WrongEvidence));
+    assert!(
+        minimal().by(Route::Witnesses).unwrap().proved.ends_with("and the second order is minimal")
+    );
+    assert_eq!(
+        minimal().changed(|case| case.claim.minimal = false).verdict(),
+        Err(Rejection::WrongEvidence)
+    );
 }
 
 #[test]
 fn there_is_a_word_for_each_dimension() {
-    assert_eq!(with(|m| drop(m.prefixes.pop())), Err(Rejection::WordCount { list: Prefixes, count: 2, order: 3 }));
-    assert_eq!(with(|m| m.suffixes.push(word(None, 0))), Err(Rejection::WordCount { list: Suffixes, count: 4, order: 3 }));
+    assert_eq!(
+        with(|m| drop(m.prefixes.pop())),
+        Err(Rejection::WordCount { list: Prefixes, count: 2, order: 3 })
+    );
+    assert_eq!(
+        with(|m| m.suffixes.push(word(None, 0))),
+        Err(Rejection::WordCount { list: Suffixes, count: 4, order: 3 })
+    );
 }
 
 #[test]
@@ -52,8 +63,14 @@ fn a_word_extends_an_earlier_one_by_a_letter_that_exists() {
 
 #[test]
 fn a_repeated_or_impossible_word_is_dependent() {
-    assert_eq!(with(|m| m.prefixes[2] = word(None, 2)), Err(Rejection::DependentWord { list: Prefixes, word: 2 }));
-    assert_eq!(with(|m| m.suffixes[1] = word(None, 1)), Err(Rejection::DependentWord { list: Suffixes, word: 1 }));
+    assert_eq!(
+        with(|m| m.prefixes[2] = word(None, 2)),
+        Err(Rejection::DependentWord { list: Prefixes, word: 2 })
+    );
+    assert_eq!(
+        with(|m| m.suffixes[1] = word(None, 1)),
+        Err(Rejection::DependentWord { list: Suffixes, word: 1 })
+    );
     let other_action = minimal().changed(|case| {
         case.claim.keep.actions = true;
         minimality(case).as_mut().unwrap().prefixes[1].extends = Some((0, "go".into()));
@@ -64,16 +81,21 @@ fn a_repeated_or_impossible_word_is_dependent() {
 #[test]
 fn a_form_that_reduces_by_w_or_by_v_is_not_minimal() {
     let start = &[(0, "3/2"), (1, "-1/2")];
-    let by_w = claimed_minimal(start, &[(0, 0, "1/3"), (0, 2, "1/2"), (1, 1, "1/3"), (1, 2, "1/4")]);
+    let by_w =
+        claimed_minimal(start, &[(0, 0, "1/3"), (0, 2, "1/2"), (1, 1, "1/3"), (1, 2, "1/4")]);
     assert_eq!(by_w.verdict(), Err(Rejection::DependentWord { list: Prefixes, word: 1 }));
-    let by_v = claimed_minimal(start, &[(0, 0, "1/3"), (0, 2, "1/2"), (1, 1, "1/5"), (1, 2, "1/2")]);
+    let by_v =
+        claimed_minimal(start, &[(0, 0, "1/3"), (0, 2, "1/2"), (1, 1, "1/5"), (1, 2, "1/2")]);
     assert_eq!(by_v.verdict(), Err(Rejection::DependentWord { list: Suffixes, word: 2 }));
 }
 
 #[test]
 fn the_modulus_is_a_prime_that_divides_no_denominator() {
     assert_eq!(with(|m| m.prime = 100), Err(Rejection::NotPrime { number: 100 }));
-    assert_eq!(with(|m| m.prime = 5), Err(Rejection::PrimeInDenominator { prime: 5, value: number("1/5") }));
+    assert_eq!(
+        with(|m| m.prime = 5),
+        Err(Rejection::PrimeInDenominator { prime: 5, value: number("1/5") })
+    );
     assert_eq!(with(|m| m.prime = u64::MAX - 58), Ok(()));
 }
 
@@ -91,7 +113,8 @@ fn primes_are_told_from_other_numbers() {
 
 #[test]
 fn residues_respect_signs_and_denominators() {
-    let residues = ["0", "1", "-1", "1/2", "-2/3", "15"].map(|x| Prime::new(7).unwrap().residue(&number(x)));
+    let residues =
+        ["0", "1", "-1", "1/2", "-2/3", "15"].map(|x| Prime::new(7).unwrap().residue(&number(x)));
     assert_eq!(residues, [0, 1, 6, 4, 4, 1].map(Ok));
 }
 
@@ -100,7 +123,8 @@ fn elimination_fills_in_and_is_paid_for() {
     let mut independent = super::super::modular::Independent::new(Prime::new(7).unwrap(), 3);
     let mut budget = Budget(10_000);
     let mut insert = |entries: &[(usize, u64)]| {
-        independent.insert(entries.iter().map(|&(place, value)| (place, value, 2)).collect(), &mut budget)
+        independent
+            .insert(entries.iter().map(|&(place, value)| (place, value, 2)).collect(), &mut budget)
     };
     assert_eq!(insert(&[(0, 1), (1, 3)]), Ok(true));
     assert_eq!(insert(&[(0, 5)]), Ok(true));

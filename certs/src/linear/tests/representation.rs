@@ -21,7 +21,8 @@ fn assert_refused(key: &str, value: serde_json::Value, cause: RepresentationErro
 
 #[test]
 fn format_and_version_are_ours() {
-    let format = |format: &str, version| RepresentationError::Format { format: format.into(), version };
+    let format =
+        |format: &str, version| RepresentationError::Format { format: format.into(), version };
     assert_refused("format", json!("markcert-chain"), format("markcert-chain", 1));
     assert_refused("version", json!(2), format("markcert-linear", 2));
     assert_eq!(read("version", json!(1)).unwrap().labels()["a"], [StateId(0), StateId(1)]);
@@ -37,7 +38,11 @@ fn every_coordinate_is_below_the_order() {
         ("matrices", json!([{"action": "", "entries": [[2, 0, "1"]]}])),
         ("matrices", json!([{"action": "", "entries": [[0, 2, "1"]]}])),
     ] {
-        assert_refused(key, value, RepresentationError::NoSuchCoordinate { coordinate: StateId(2), order: 2 });
+        assert_refused(
+            key,
+            value,
+            RepresentationError::NoSuchCoordinate { coordinate: StateId(2), order: 2 },
+        );
     }
 }
 
@@ -49,7 +54,11 @@ fn the_order_is_in_proportion_to_the_file() {
 
 #[test]
 fn the_initial_vector_sums_to_one_and_rewards_have_their_own_names() {
-    assert_refused("initial", json!([[0, "2"]]), RepresentationError::InitialSum { sum: number("2") });
+    assert_refused(
+        "initial",
+        json!([[0, "2"]]),
+        RepresentationError::InitialSum { sum: number("2") },
+    );
     let twice = json!([{"name": "r"}, {"name": "r"}]);
     assert_refused("rewards", twice, RepresentationError::RepeatedReward { name: "r".into() });
 }

@@ -9,11 +9,15 @@ fn seen(labels: &[&str], exit_rate: &str) -> Observation {
 pub(super) fn unequal() -> Case {
     let side = |first, second| {
         let steps = [(0, 2, "2 go"), (0, 3, "1 go"), (1, 2, first), (1, 0, second), (3, 0, "5")];
-        starting(chain(Kind::Ctmc, 4, &[("a", &[2])], &steps), &[(0, "1/4"), (1, "1/2"), (3, "1/4")])
+        starting(
+            chain(Kind::Ctmc, 4, &[("a", &[2])], &steps),
+            &[(0, "1/4"), (1, "1/2"), (3, "1/4")],
+        )
     };
     let mut case = Case::joined([side("1 go", "2"), side("2 go", "1")], link(MatrixKind::V, &[]));
     case.claim.related = false;
-    let (steps, weights) = (vec![(String::new(), seen(&["a"], "0"))], ["1", "3/2"].map(|x| Exact(number(x))));
+    let (steps, weights) =
+        (vec![(String::new(), seen(&["a"], "0"))], ["1", "3/2"].map(|x| Exact(number(x))));
     case.evidence = Evidence::Word(Word { start: seen(&[], "3"), steps, weights });
     case
 }
@@ -34,8 +38,14 @@ fn wrong_weight(side: usize, stated: &str, actual: &str) -> Result<(), Rejection
 #[test]
 fn a_word_shows_difference_and_nothing_else() {
     assert!(unequal().by(Route::Lp).unwrap().proved.ends_with("are not linearly equivalent"));
-    assert_eq!(unequal().changed(|case| case.claim.related = true).verdict(), Err(Rejection::WrongEvidence));
-    assert_eq!(unequal().changed(|case| case.claim.minimal = true).verdict(), Err(Rejection::WrongEvidence));
+    assert_eq!(
+        unequal().changed(|case| case.claim.related = true).verdict(),
+        Err(Rejection::WrongEvidence)
+    );
+    assert_eq!(
+        unequal().changed(|case| case.claim.minimal = true).verdict(),
+        Err(Rejection::WrongEvidence)
+    );
 }
 
 #[test]
@@ -59,7 +69,10 @@ fn the_weights_differ() {
 fn a_word_mentions_only_what_is_kept() {
     let not_kept = |name: &str| Err(Rejection::NotKept { name: name.into() });
     assert_eq!(with(|word| word.start.labels.push("b".into())), not_kept("b"));
-    assert_eq!(with(|word| word.steps[0].1.rewards.push(("r".into(), Exact::default(), Exact::default()))), not_kept("r"));
+    assert_eq!(
+        with(|word| word.steps[0].1.rewards.push(("r".into(), Exact::default(), Exact::default()))),
+        not_kept("r")
+    );
     assert_eq!(with(|word| word.steps[0].0 = "go".into()), not_kept("go"));
 }
 
@@ -75,7 +88,11 @@ fn kept_actions_and_rewards_are_part_of_a_word() {
         case.chains.iter_mut().for_each(|chain| chain.add_reward(reward.clone()).unwrap());
     });
     assert_eq!(earning.verdict(), wrong_weight(0, "1", "0"));
-    word_of(&mut earning).steps[0].1.rewards.push(("r".into(), Exact(number("7")), Exact::default()));
+    word_of(&mut earning).steps[0].1.rewards.push((
+        "r".into(),
+        Exact(number("7")),
+        Exact::default(),
+    ));
     assert_eq!(earning.verdict(), Ok(()));
     let text = r#"{exit 3} -"go"-> {"a", reward "r" 7 and 0 per transition, exit 0}"#;
     assert_eq!(word_of(&mut earning).to_string(), text);
