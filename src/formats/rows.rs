@@ -147,6 +147,11 @@ impl Rows {
             self.numbers.iter().map(|n| builder.intern_weight(&n.value)).collect();
         let names = std::iter::once("").chain(self.action_names.iter().map(String::as_str));
         let actions: Vec<_> = names.map(|name| builder.intern_action(name)).collect();
+        if self.actions.is_empty() {
+            let rows = self.spans().map(|(state, span)| (state, span.len()));
+            let interned = self.weights.iter().map(|&place| weights[place as usize]);
+            return builder.push_rows(rows, &self.targets, interned);
+        }
         for (state, span) in self.spans() {
             for at in span {
                 let action = actions[self.actions.get(at).map_or(0, |&action| action as usize)];

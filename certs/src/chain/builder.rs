@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use super::entries::Entries;
 use super::table::Table;
 use super::{
     ActionId, Chain, ChainError, Kind, Reward, StateId, StateVector, Transition, WeightId,
@@ -31,7 +32,7 @@ pub(super) const MAX_UNMENTIONED_STATES: usize = 10_000_000;
 #[derive(Clone, Debug)]
 pub struct ChainBuilder {
     pub(super) kind: Kind,
-    entries: Vec<(StateId, Transition)>,
+    entries: Entries,
     weights: Table<Rational>,
     actions: Table<String>,
     initial: StateVector,
@@ -46,7 +47,7 @@ impl ChainBuilder {
         actions.place(&String::new());
         Self {
             kind,
-            entries: Vec::new(),
+            entries: Entries::default(),
             weights: Table::default(),
             actions,
             initial: StateVector::point(StateId(0)),
@@ -73,7 +74,20 @@ impl ChainBuilder {
     /// Adds a transition whose weight and action are interned.
     #[inline]
     pub fn push(&mut self, source: StateId, transition: Transition) {
-        self.entries.push((source, transition));
+        self.entries.push(source, transition);
+    }
+
+    /// Adds many rows at once, as [`push`](Self::push) would. Each of `rows` is a source with the
+    /// number of its transitions, which follow each other in `targets` and `weights` and have no names.
+    ///
+    /// Panics if the lengths do not agree.
+    pub fn push_rows(
+        &mut self,
+        rows: impl Iterator<Item = (StateId, usize)>,
+        targets: &[StateId],
+        weights: impl Iterator<Item = WeightId>,
+    ) {
+        self.entries.push_rows(rows, targets, weights);
     }
 
     /// Adds a transition without a name.
@@ -107,8 +121,7 @@ impl ChainBuilder {
     pub fn finish(mut self, state_count: usize) -> Result<Chain, ChainError> {
         self.check_size(state_count)?;
         self.check_entries(state_count)?;
-        let action_names = self.sort_actions();
-        let mut chain = self.pack_rows(state_count, action_names);
+        let mut chain = self.pack_rows(state_count);
         if chain.kind.is_discrete() {
             match Scale::of(chain.weights()) {
                 Some(scale) => check_row_sums(&chain, &scale.weights, &scale.one),
@@ -130,107 +143,109 @@ impl ChainBuilder {
             Err(ChainError::NoStates)
         } else if count > MAX_STATES {
             Err(ChainError::TooManyStates { count })
-        } else if self.entries.len() > MAX_TRANSITIONS {
+        } else if self.entries.targets.len() > MAX_TRANSITIONS {
             Err(ChainError::TooManyTransitions)
-        } else if count > MAX_UNMENTIONED_STATES + 2 * self.entries.len() {
+        } else if count > MAX_UNMENTIONED_STATES + 2 * self.entries.targets.len() {
             Err(ChainError::TooManyUnmentionedStates { count })
         } else {
             Ok(())
         }
     }
 
-    /// Checks every index and sign, and drops the transitions of weight zero.
-    fn check_entries(&mut self, count: usize) -> Result<(), ChainError> {
-        let signs: Vec<_> = self.weights.values().iter().map(|w| w.cmp(&Rational::ZERO)).collect();
-        for &(state, Transition { target, action, weight }) in &self.entries {
-            if state.max(target).index() >= count {
-                let place = format!("the transition from {state} to {target}");
-                return Err(ChainError::NoSuchState { place, state: state.max(target), count });
-            }
-            if weight.index() >= signs.len() || action.index() >= self.actions.values().len() {
-                return Err(ChainError::NotInTable { state });
-            }
-            if signs[weight.index()].is_lt() {
-                let weight = self.weight(weight).clone();
-                return Err(ChainError::NegativeWeight { state, target, weight });
-            }
+    /// Checks every index and sign.
+    fn check_entries(&self, count: usize) -> Result<(), ChainError> {
+        let weights = self.weights.values();
+        let is_negative: Vec<_> = weights.iter().map(|w| *w < Rational::ZERO).collect();
+        if !is_negative.contains(&true)
+            && self.entries.is_within(count, weights.len(), self.actions.values().len())
+        {
+            return Ok(());
         }
-        if signs.iter().any(|sign| sign.is_eq()) {
-            self.entries.retain(|(_, step)| signs[step.weight.index()].is_gt());
+        for (state, span) in self.entries.runs() {
+            for Transition { target, action, weight } in span.map(|at| self.entries.get(at)) {
+                if state.max(target).index() >= count {
+                    let place = format!("the transition from {state} to {target}");
+                    return Err(ChainError::NoSuchState { place, state: state.max(target), count });
+                }
+                if weight.index() >= weights.len() || action.index() >= self.actions.values().len()
+                {
+                    return Err(ChainError::NotInTable { state });
+                }
+                if is_negative[weight.index()] {
+                    let weight = self.weight(weight).clone();
+                    return Err(ChainError::NegativeWeight { state, target, weight });
+                }
+            }
         }
         Ok(())
     }
 
-    /// Renumbers the actions in use by name, and returns their names.
-    fn sort_actions(&mut self) -> Vec<String> {
-        let names = self.actions.values();
-        if names.len() == 1 {
-            return names.to_vec();
-        }
-        let mut used = vec![false; names.len()];
-        used[ActionId::NONE.index()] = true;
-        for (_, step) in &self.entries {
-            used[step.action.index()] = true;
-        }
-        let mut order: Vec<usize> = (0..names.len()).filter(|&old| used[old]).collect();
-        order.sort_by_key(|&old| &names[old]);
-        let mut renumbered = vec![ActionId::NONE; names.len()];
-        for (new, &old) in order.iter().enumerate() {
-            renumbered[old] = ActionId(new as u32);
-        }
-        for (_, step) in &mut self.entries {
-            step.action = renumbered[step.action.index()];
-        }
-        order.into_iter().map(|old| names[old].clone()).collect()
-    }
-
-    /// Sorts the rows, adds up repeated entries and numbers the weights by first use.
-    fn pack_rows(&mut self, state_count: usize, action_names: Vec<String>) -> Chain {
+    /// Sorts the rows, drops zeros and adds up repeated entries, unless there is no need to.
+    fn pack_rows(&mut self, state_count: usize) -> Chain {
         let mut entries = std::mem::take(&mut self.entries);
-        if !entries.is_sorted_by_key(|entry| entry.0) {
-            entries.sort_unstable_by_key(|entry| entry.0);
+        let action_names = sort_actions(self.actions.values(), &mut entries.action_ids);
+        let kept: Vec<_> = self.weights.values().iter().map(|w| !w.is_zero()).collect();
+        let has_zero =
+            kept.contains(&false) && entries.weight_ids.iter().any(|id| !kept[id.index()]);
+        if has_zero || !entries.is_ordered() {
+            entries = entries.ordered(&kept, |steps| {
+                let sum = steps.iter().fold(Rational::ZERO, |sum, s| sum + self.weight(s.weight));
+                self.intern_weight(&sum)
+            });
         }
-        let has_actions = action_names.len() > 1;
-        let mut chain = Chain {
+        // An action may have gone with the zeros.
+        let action_names = sort_actions(&action_names, &mut entries.action_ids);
+        let row_starts = entries.row_starts(state_count);
+        let Entries { mut targets, mut weight_ids, mut action_ids, .. } = entries;
+        if !action_ids.is_empty() {
+            action_ids.resize(targets.len(), ActionId::NONE);
+        }
+        let weights = std::mem::take(&mut self.weights).into_values();
+        let weights = number_by_first_use(weights, &mut weight_ids);
+        targets.shrink_to_fit();
+        weight_ids.shrink_to_fit();
+        action_ids.shrink_to_fit();
+        Chain {
             kind: self.kind,
-            row_starts: Vec::with_capacity(state_count + 1),
-            targets: Vec::with_capacity(entries.len()),
-            weight_ids: Vec::with_capacity(entries.len()),
-            action_ids: Vec::with_capacity(if has_actions { entries.len() } else { 0 }),
-            weights: Vec::new(),
+            row_starts,
+            targets,
+            weight_ids,
+            action_ids,
+            weights,
             action_names,
             initial: StateVector::default(),
             labels: BTreeMap::new(),
             rewards: Vec::new(),
-        };
-        let mut renumbered: Vec<Option<WeightId>> = vec![None; self.weights.values().len()];
-        for row in entries.chunk_by_mut(|a, b| a.0 == b.0) {
-            chain.row_starts.resize(row[0].0.index() + 1, chain.targets.len() as u32);
-            row.sort_unstable_by_key(|(_, step)| {
-                (u64::from(step.target.0) << 32) | u64::from(step.action.0)
-            });
-            for run in row.chunk_by(|(_, a), (_, b)| (a.target, a.action) == (b.target, b.action)) {
-                let mut step = run[0].1;
-                if run.len() > 1 {
-                    let sum =
-                        run.iter().fold(Rational::ZERO, |sum, (_, s)| sum + self.weight(s.weight));
-                    step.weight = self.intern_weight(&sum);
-                    renumbered.resize(self.weights.values().len(), None);
-                }
-                let weight = *renumbered[step.weight.index()].get_or_insert_with(|| {
-                    chain.weights.push(self.weight(step.weight).clone());
-                    WeightId(chain.weights.len() as u32 - 1)
-                });
-                chain.targets.push(step.target);
-                chain.weight_ids.push(weight);
-                if has_actions {
-                    chain.action_ids.push(step.action);
-                }
-            }
         }
-        chain.row_starts.resize(state_count + 1, chain.targets.len() as u32);
-        chain
     }
+}
+
+/// Renumbers the actions in use by name, and returns their names.
+fn sort_actions(names: &[String], ids: &mut [ActionId]) -> Vec<String> {
+    let mut used = vec![false; names.len()];
+    used[ActionId::NONE.index()] = true;
+    ids.iter().for_each(|id| used[id.index()] = true);
+    let mut order: Vec<usize> = (0..names.len()).filter(|&old| used[old]).collect();
+    order.sort_by_key(|&old| &names[old]);
+    let mut renumbered = vec![ActionId::NONE; names.len()];
+    for (new, &old) in order.iter().enumerate() {
+        renumbered[old] = ActionId(new as u32);
+    }
+    ids.iter_mut().for_each(|id| *id = renumbered[id.index()]);
+    order.into_iter().map(|old| names[old].clone()).collect()
+}
+
+/// Renumbers the weights in use by their first use, and returns their values.
+fn number_by_first_use(mut values: Vec<Rational>, ids: &mut [WeightId]) -> Vec<Rational> {
+    let mut renumbered = vec![None; values.len()];
+    let mut used = Vec::new();
+    for id in ids {
+        *id = *renumbered[id.index()].get_or_insert_with(|| {
+            used.push(std::mem::take(&mut values[id.index()]));
+            WeightId(used.len() as u32 - 1)
+        });
+    }
+    used
 }
 
 fn check_row_sums<M: Mass>(chain: &Chain, weights: &[M], one: &M) -> Result<(), ChainError> {

@@ -4,6 +4,7 @@
 //! normal form, and `==` says whether two chains are the same.
 
 mod builder;
+mod entries;
 mod error;
 mod ids;
 mod stored;
@@ -20,6 +21,7 @@ use crate::Rational;
 pub use builder::{ChainBuilder, MAX_STATES, MAX_TRANSITIONS};
 pub use error::ChainError;
 pub use ids::{ActionId, BlockId, StateId, WeightId};
+pub(crate) use stored::Labels;
 pub use vector::StateVector;
 
 /// What the weights of a chain mean.

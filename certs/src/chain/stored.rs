@@ -176,7 +176,7 @@ impl<'de> Visitor<'de> for JsonTransitions {
 
 /// A map that refuses a repeated name, where serde would keep the last one.
 #[derive(Default)]
-struct Labels(BTreeMap<String, Vec<StateId>>);
+pub(crate) struct Labels(pub BTreeMap<String, Vec<StateId>>);
 
 impl<'de> Deserialize<'de> for Labels {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
