@@ -5,7 +5,6 @@
 //! lumping is the same on the generator matrix, where a state inside the splitter has the weight that
 //! leaves it, negated. The parts of a block are put in order of weight, which is the evidence.
 
-use std::collections::VecDeque;
 use std::ops::Range;
 
 use markcert_certs::bisimulation::{Evidence, Span, Splits};
@@ -45,7 +44,7 @@ impl WithWeights for Job<'_> {
             let is_done = refiner.blocks.len() == self.chain.state_count();
             next = refiner
                 .pending
-                .pop_front()
+                .pop()
                 .filter(|_| !is_done)
                 .map(|block| refiner.blocks[block as usize].span());
         }
@@ -74,14 +73,25 @@ struct State<A> {
 
 struct Block {
     start: u32,
-    /// The touched states are moved to the end of the block, and begin here.
-    touched_start: u32,
     end: u32,
+    /// How many of its states have weight into the splitter.
+    touched: u32,
+    /// How many of those have been moved to the end of the block.
+    moved: u32,
+    /// The first touched state, or `MIXED` once another has a different weight.
+    sample: u32,
 }
+
+const MIXED: u32 = u32::MAX;
 
 impl Block {
     fn new(span: Range<u32>) -> Self {
-        Self { start: span.start, touched_start: span.end, end: span.end }
+        Self { start: span.start, end: span.end, touched: 0, moved: 0, sample: MIXED }
+    }
+
+    /// Whether the splitter leaves it whole, which is the usual case.
+    fn is_stable(&self) -> bool {
+        self.sample != MIXED && self.touched == self.end - self.start
     }
 
     fn span(&self) -> Range<u32> {
@@ -95,8 +105,9 @@ struct Refiner<'a, A> {
     line: Vec<u32>,
     states: Vec<State<A>>,
     blocks: Vec<Block>,
-    /// The blocks that have yet to serve as splitters.
-    pending: VecDeque<u32>,
+    /// The blocks that have yet to serve as splitters. Taking the newest first halves the work on
+    /// real models, since the older ones have shrunk by the time they are taken.
+    pending: Vec<u32>,
     touched_states: Vec<u32>,
     touched_blocks: Vec<u32>,
     crossing: Vec<(ActionId, Arrival)>,
@@ -119,7 +130,7 @@ impl<'a, A: Amount> Refiner<'a, A> {
             states,
             blocks,
             parts,
-            pending: VecDeque::new(),
+            pending: Vec::new(),
             touched_states: Vec::new(),
             touched_blocks: Vec::new(),
             crossing: Vec::new(),
@@ -132,6 +143,10 @@ impl<'a, A: Amount> Refiner<'a, A> {
     fn split_by(&mut self, splitter: Range<u32>) {
         let Job { chain, incoming, is_weak, .. } = *self.job;
         if !is_weak && !incoming.has_actions() {
+            if splitter.len() == self.line.len() {
+                self.touch_by_row_sums();
+                return self.split_touched_blocks();
+            }
             for position in splitter {
                 incoming
                     .row(self.line[position as usize])
@@ -164,6 +179,16 @@ impl<'a, A: Amount> Refiner<'a, A> {
         self.crossing = crossing;
     }
 
+    /// The weights into the whole chain, which are read fastest row by row.
+    fn touch_by_row_sums(&mut self) {
+        let chain = self.job.chain;
+        for source in chain.states() {
+            chain
+                .row(source)
+                .for_each(|step| self.touch(Arrival { source: source.0, weight: step.weight }));
+        }
+    }
+
     #[inline]
     fn touch(&mut self, arrival: Arrival) {
         let state = &mut self.states[arrival.source as usize];
@@ -176,39 +201,59 @@ impl<'a, A: Amount> Refiner<'a, A> {
     }
 
     fn split_touched_blocks(&mut self) {
+        for &state in &self.touched_states {
+            let State { block: number, ref weight, .. } = self.states[state as usize];
+            let block = &mut self.blocks[number as usize];
+            if block.touched == 0 {
+                self.touched_blocks.push(number);
+                block.sample = state;
+            } else if block.sample != MIXED && self.states[block.sample as usize].weight != *weight
+            {
+                block.sample = MIXED;
+            }
+            block.touched += 1;
+        }
         for state in self.touched_states.drain(..) {
             let State { block: number, position, .. } = self.states[state as usize];
             let block = &mut self.blocks[number as usize];
-            if block.touched_start == block.end {
-                self.touched_blocks.push(number);
+            if block.sample != MIXED {
+                self.states[state as usize].weight = A::default();
             }
-            block.touched_start -= 1;
-            let displaced = self.line[block.touched_start as usize];
-            self.line.swap(position as usize, block.touched_start as usize);
-            self.states[displaced as usize].position = position;
-            self.states[state as usize].position = block.touched_start;
+            if !block.is_stable() {
+                block.moved += 1;
+                let place = block.end - block.moved;
+                let displaced = std::mem::replace(&mut self.line[place as usize], state);
+                self.line[position as usize] = displaced;
+                self.states[displaced as usize].position = position;
+                self.states[state as usize].position = place;
+            }
         }
-        while let Some(block) = self.touched_blocks.pop() {
-            self.find_parts(block);
-            self.replace_by_parts(block);
+        while let Some(number) = self.touched_blocks.pop() {
+            if self.blocks[number as usize].is_stable() {
+                self.blocks[number as usize].touched = 0;
+            } else {
+                self.find_parts(number);
+                self.replace_by_parts(number);
+            }
         }
     }
 
-    /// Orders the touched states of a block by weight, clears the weights and fills `parts`.
+    /// Orders the touched states of a block by weight, clears their weights and fills `parts`.
     fn find_parts(&mut self, number: u32) {
-        let Block { start, touched_start, end } = self.blocks[number as usize];
+        let Block { start, end, touched, sample, .. } = self.blocks[number as usize];
+        let touched_start = end - touched;
         self.parts.clear();
         self.parts.extend((start < touched_start).then_some(start..touched_start));
-        let touched = &mut self.line[touched_start as usize..end as usize];
+        if sample != MIXED {
+            return self.parts.push(touched_start..end);
+        }
+        let touched = &self.line[touched_start as usize..end as usize];
         self.sorted.clear();
         self.sorted.extend(
             touched
                 .iter()
                 .map(|&state| (std::mem::take(&mut self.states[state as usize].weight), state)),
         );
-        if self.sorted.iter().all(|(weight, _)| *weight == self.sorted[0].0) {
-            return self.parts.push(touched_start..end);
-        }
         // This takes O(t log k) for t states of k distinct weights, which the split pays for.
         self.sorted.sort_unstable_by(|a, b| a.0.cmp(&b.0));
         let mut position = touched_start;
@@ -234,7 +279,7 @@ impl<'a, A: Amount> Refiner<'a, A> {
             } else {
                 let fresh = self.blocks.len() as u32;
                 self.blocks.push(Block::new(part.clone()));
-                self.pending.push_back(fresh);
+                self.pending.push(fresh);
                 members.iter().for_each(|&state| self.states[state as usize].block = fresh);
             }
             if let [state] = members {

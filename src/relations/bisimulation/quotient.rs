@@ -1,10 +1,12 @@
 //! Builds the quotient of a bisimulation.
 
+use foldhash::HashMap;
 use markcert_certs::{
     ActionId, BlockId, Chain, ChainBuilder, Keep, Rational, Relation, Reward, StateId, StateVector,
     Transition,
 };
 
+use super::weights::{Amount, WithWeights, with_weights};
 use crate::Result;
 use crate::relations::observed::block_count;
 
@@ -30,36 +32,7 @@ pub(crate) fn quotient(
         }
     }
 
-    let mut builder = ChainBuilder::new(chain.kind());
-    let mut weights = vec![None; chain.weights().len()];
-    let action =
-        |name: &String| if keep.actions { builder.intern_action(name) } else { ActionId::NONE };
-    let actions: Vec<_> = chain.action_names().iter().map(action).collect();
-    for &leader in leaders.iter().flatten() {
-        let source = image(leader);
-        if is_rescaled && !leaves(leader) {
-            builder.add(source, source, &Rational::ONE);
-            continue;
-        }
-        let inside = chain.row(leader).filter(|step| is_rescaled && image(step.target) == source);
-        let leaving = inside.fold(Rational::ONE, |rest, step| rest - chain.weight(step.weight));
-        for step in chain.row(leader).filter(|step| !is_weak || image(step.target) != source) {
-            let weight = if leaving.is_one() {
-                *weights[step.weight.index()]
-                    .get_or_insert_with(|| builder.intern_weight(chain.weight(step.weight)))
-            } else {
-                builder.intern_weight(&(chain.weight(step.weight) / &leaving))
-            };
-            builder.push(
-                source,
-                Transition {
-                    target: image(step.target),
-                    action: actions[step.action.index()],
-                    weight,
-                },
-            );
-        }
-    }
+    let mut builder = with_weights(chain, Rows { chain, keep, blocks, leaders: &leaders, is_weak });
 
     let leads = |state: StateId| leaders[image(state).index()] == Some(state);
     builder.initial(chain.initial().iter().map(|(state, mass)| (image(state), mass)).collect());
@@ -82,4 +55,63 @@ pub(crate) fn quotient(
         });
     }
     Ok(builder.finish(leaders.len())?)
+}
+
+/// The transitions of the quotient, from the row of one state of each block.
+struct Rows<'a> {
+    chain: &'a Chain,
+    keep: &'a Keep,
+    blocks: &'a [BlockId],
+    leaders: &'a [Option<StateId>],
+    is_weak: bool,
+}
+
+impl WithWeights for Rows<'_> {
+    type Output = ChainBuilder;
+
+    fn run<A: Amount>(self, weights: &[A], one: &A) -> ChainBuilder {
+        let Self { chain, keep, blocks, leaders, is_weak } = self;
+        let is_rescaled = is_weak && chain.kind().is_discrete();
+        let mut builder = ChainBuilder::new(chain.kind());
+        let action =
+            |name: &String| if keep.actions { builder.intern_action(name) } else { ActionId::NONE };
+        let actions: Vec<_> = chain.action_names().iter().map(action).collect();
+        // Most entries are one weight of the chain, and need no hashing.
+        let mut unchanged = vec![None; weights.len()];
+        let mut sums = HashMap::default();
+        let mut row = Vec::new();
+        for (source, &leader) in (0..).map(StateId).zip(leaders.iter().flatten()) {
+            let mut unit = one.clone();
+            row.clear();
+            for step in chain.row(leader) {
+                let target = StateId(blocks[step.target.index()].0);
+                if !is_weak || target != source {
+                    row.push(Transition { target, action: actions[step.action.index()], ..step });
+                } else if is_rescaled {
+                    unit -= &weights[step.weight.index()];
+                }
+            }
+            if is_rescaled && row.is_empty() {
+                builder.add(source, source, &Rational::ONE);
+            }
+            row.sort_unstable_by_key(|step| {
+                u64::from(step.target.0) << 32 | u64::from(step.action.0)
+            });
+            for run in row.chunk_by(|a, b| (a.target, a.action) == (b.target, b.action)) {
+                let weight = if run.len() == 1 && unit == *one {
+                    let id = run[0].weight;
+                    *unchanged[id.index()]
+                        .get_or_insert_with(|| builder.intern_weight(chain.weight(id)))
+                } else {
+                    let mut sum = A::default();
+                    run.iter().for_each(|step| sum += &weights[step.weight.index()]);
+                    *sums.entry((sum, unit.clone())).or_insert_with_key(|(sum, unit): &(A, A)| {
+                        builder.intern_weight(&(sum.clone().into() / unit.clone().into()))
+                    })
+                };
+                builder.push(source, Transition { weight, ..run[0] });
+            }
+        }
+        builder
+    }
 }

@@ -1,6 +1,7 @@
 //! Exact weights in the fastest type that holds every sum of a row.
 
 use std::cmp::Ordering;
+use std::hash::Hash;
 use std::ops::{AddAssign, SubAssign};
 
 use dashu_base::Gcd;
@@ -9,7 +10,15 @@ use markcert_certs::{Chain, Rational};
 
 /// An exact number that is not negative. The default is zero.
 pub(super) trait Amount:
-    Clone + Default + Ord + Send + Sync + for<'a> AddAssign<&'a Self> + for<'a> SubAssign<&'a Self>
+    Clone
+    + Default
+    + Ord
+    + Hash
+    + Into<Rational>
+    + Send
+    + Sync
+    + for<'a> AddAssign<&'a Self>
+    + for<'a> SubAssign<&'a Self>
 {
     fn is_zero(&self) -> bool {
         *self == Self::default()
