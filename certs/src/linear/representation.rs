@@ -2,8 +2,9 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Deserializer, Serialize};
 
+use crate::chain::Labels;
 use crate::{Chain, ChainBuilder, ChainError, Exact, Kind, Rational, Reward, StateId, StateVector};
 
 /// Keeps a short file with a huge declared order from costing memory.
@@ -35,11 +36,17 @@ struct Stored {
     kind: Kind,
     order: usize,
     initial: StateVector,
-    #[serde(default)]
+    #[serde(default, deserialize_with = "labels_named_once")]
     labels: BTreeMap<String, Vec<StateId>>,
     #[serde(default)]
     rewards: Vec<Reward>,
     matrices: Vec<ActionMatrix>,
+}
+
+fn labels_named_once<'de, D: Deserializer<'de>>(
+    deserializer: D,
+) -> Result<BTreeMap<String, Vec<StateId>>, D::Error> {
+    Labels::deserialize(deserializer).map(|labels| labels.0)
 }
 
 /// Why some parts do not make a [`Representation`].

@@ -147,22 +147,27 @@ impl<'a> Partition<'a> {
         Ok(())
     }
 
-    fn masses(&self, vector: &StateVector) -> BTreeMap<BlockId, Rational> {
+    fn masses(&self, vector: &StateVector) -> Sparse<BlockId> {
         let mut masses = BTreeMap::<BlockId, Rational>::new();
         for (state, mass) in vector.iter() {
             *masses.entry(self.blocks[state.index()]).or_default() += mass;
         }
-        masses
+        masses.into_iter().collect()
     }
 }
 
-/// A place where two sparse vectors differ, and their values there.
+/// Ascending places, with values that are not zero.
+type Sparse<Place> = Vec<(Place, Rational)>;
+
+/// A place where two vectors differ, and their values there.
 fn first_difference<Place: Ord + Copy>(
-    left: &BTreeMap<Place, Rational>,
-    right: &BTreeMap<Place, Rational>,
+    left: &Sparse<Place>,
+    right: &Sparse<Place>,
 ) -> Option<(Place, Rational, Rational)> {
-    let place =
-        left.keys().chain(right.keys()).find(|place| left.get(place) != right.get(place))?;
-    let [left, right] = [left, right].map(|side| side.get(place).cloned().unwrap_or_default());
-    Some((*place, left, right))
+    let value = |side: &Sparse<Place>, place| {
+        let found = side.binary_search_by_key(&place, |entry| entry.0);
+        found.map_or(Rational::ZERO, |found| side[found].1.clone())
+    };
+    let places = left.iter().chain(right).map(|entry| entry.0);
+    places.map(|at| (at, value(left, at), value(right, at))).find(|(_, left, right)| left != right)
 }

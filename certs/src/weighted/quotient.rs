@@ -39,8 +39,9 @@ fn check_rates(rates: &[Rates], stated: &View, viewer: &Viewer) -> Result<(), Re
     for ((expected, row), block) in rates.iter().zip(&stated.rows).zip((0..).map(BlockId)) {
         let row =
             row.iter().map(|step| ((step.action, BlockId(step.target.0)), step.weight.clone()));
-        if let Some(((action, into), expected, stated)) = first_difference(expected, &row.collect())
-        {
+        let mut row: Rates = row.collect();
+        row.sort_unstable();
+        if let Some(((action, into), expected, stated)) = first_difference(expected, &row) {
             let action = viewer.action_name(action);
             return Err(Rejection::QuotientRate { block, into, action, expected, stated });
         }

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use foldhash::HashSet;
 
-use super::{Partition, Predecessor, Rejection, first_difference};
+use super::{Partition, Predecessor, Rejection, Sparse, first_difference};
 use crate::chain::table::Table;
 use crate::linear::TooMuchWork;
 use crate::linear::budget::Budget;
@@ -12,10 +12,13 @@ use crate::linear::view::{View, Viewer};
 use crate::{BlockId, Rational, StateId, StateVector};
 
 /// The weight by each action into each block.
-pub(super) type Rates = BTreeMap<(u32, BlockId), Rational>;
+pub(super) type Rates = Sparse<(u32, BlockId)>;
 
 /// How much goes to the states with each row of [`Rows`].
-type Mixture = BTreeMap<u32, Rational>;
+type Mixture = Sparse<u32>;
+
+/// The mixture with which each action enters each block.
+type Mixtures = Vec<((u32, BlockId), Mixture)>;
 
 /// The rates of every state. Most states share theirs with others, so each is stored once.
 struct Rows {
@@ -77,8 +80,8 @@ impl Found {
         rows: &Rows,
         viewer: &mut Viewer,
     ) -> Result<(), Rejection> {
-        if mixture.len() == 1 {
-            mixture.values_mut().for_each(|mass| *mass = Rational::ONE);
+        if let [(_, mass)] = &mut mixture[..] {
+            *mass = Rational::ONE;
         }
         let key = (block, mixture);
         if self.known.contains(&key) {
@@ -103,12 +106,12 @@ impl Rows {
         let mut distinct = Table::default();
         let mut of_state = Vec::with_capacity(view.rows.len());
         for row in &view.rows {
-            let mut rates = Rates::new();
+            let mut rates = BTreeMap::new();
             for step in row {
                 let place = (step.action, partition.blocks[step.target.index()]);
                 budget.add(rates.entry(place).or_default(), step.weight)?;
             }
-            of_state.push(distinct.place(&rates));
+            of_state.push(distinct.place(&Rates::from_iter(rates)));
         }
         Ok(Self { distinct: distinct.into_values(), of_state })
     }
@@ -119,26 +122,26 @@ impl Rows {
         entries: impl Iterator<Item = (u32, StateId, &'w Rational)>,
         partition: &Partition,
         budget: &mut Budget,
-    ) -> Result<BTreeMap<(u32, BlockId), Mixture>, TooMuchWork> {
-        let mut mixtures = BTreeMap::<_, Mixture>::new();
+    ) -> Result<Mixtures, TooMuchWork> {
+        let mut mixtures = BTreeMap::<_, BTreeMap<_, _>>::new();
         for (action, target, weight) in entries {
             let mixture = mixtures.entry((action, partition.blocks[target.index()])).or_default();
             budget.add(mixture.entry(self.of_state[target.index()]).or_default(), weight)?;
         }
-        Ok(mixtures)
+        Ok(mixtures.into_iter().map(|(key, mixture)| (key, Mixture::from_iter(mixture))).collect())
     }
 
     /// The masses are positive, and there is at least one.
     fn mean(&self, mixture: &Mixture, budget: &mut Budget) -> Result<Rates, TooMuchWork> {
         let mut total = Rational::ZERO;
-        mixture.values().try_for_each(|mass| budget.add(&mut total, mass))?;
-        let mut mean = Rates::new();
-        for (&row, mass) in mixture {
+        mixture.iter().try_for_each(|(_, mass)| budget.add(&mut total, mass))?;
+        let mut mean = BTreeMap::new();
+        for (row, mass) in mixture {
             let share = mass / &total;
-            for (&place, rate) in &self.distinct[row as usize] {
-                budget.add_product(mean.entry(place).or_default(), &share, rate)?;
+            for (place, rate) in &self.distinct[*row as usize] {
+                budget.add_product(mean.entry(*place).or_default(), &share, rate)?;
             }
         }
-        Ok(mean)
+        Ok(Rates::from_iter(mean))
     }
 }

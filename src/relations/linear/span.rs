@@ -29,7 +29,7 @@ pub(crate) struct Growth {
 
 pub(crate) struct Span {
     pub echelon: Echelon,
-    /// Shortest first, one for each vector of the basis.
+    /// One for each vector of the basis. Forward, the shortest come first.
     pub words: Vec<Growth>,
 }
 
@@ -64,12 +64,28 @@ impl Span {
         let Some(residues) = field.residues(form.weights()) else { return Ok(None) };
         let (initial, weights) = residues.split_at(form.initial.len());
         let term = |action, place, value| Term { action, class: form.class[place], place, value };
-        let mut terms: Vec<_> = match direction {
+        let mut starts: Vec<Vec<_>> = match direction {
             Direction::Forward => {
-                form.initial.iter().zip(initial).map(|(at, &mass)| term(0, at.0, mass)).collect()
+                vec![
+                    form.initial
+                        .iter()
+                        .zip(initial)
+                        .map(|(at, &mass)| term(0, at.0, mass))
+                        .collect(),
+                ]
             }
-            Direction::Backward => (0..form.order()).map(|at| term(0, at, field.one)).collect(),
+            // One class after the other, smallest first. The ones of a large class are a dense vector,
+            // which would fill in all that follow it, and often is not needed at all.
+            Direction::Backward => {
+                let mut states: Vec<_> = (0..form.order()).collect();
+                states.sort_by_key(|&state| form.class[state]);
+                let classes = states.chunk_by(|&a, &b| form.class[a] == form.class[b]);
+                classes
+                    .map(|class| class.iter().map(|&at| term(0, at, field.one)).collect())
+                    .collect()
+            }
         };
+        starts.sort_by_key(|terms| std::cmp::Reverse(terms.len()));
         let mut steps: Vec<Vec<Term>> = form.rows.iter().map(|_| Vec::new()).collect();
         let rows = form.rows.iter().enumerate();
         let entries = rows.flat_map(|(source, row)| row.iter().map(move |entry| (source, entry.0)));
@@ -84,8 +100,22 @@ impl Span {
         form.class.iter().for_each(|&class| room[class] += 1);
 
         let mut span = Self { echelon: Echelon::new(field, form.order()), words: Vec::new() };
-        let mut earlier = None;
+        let mut next = 0;
         loop {
+            // What elimination left of a word differs from it by earlier words, whose extensions are
+            // spanned by now. So extending it finds the same words, and it is sparser.
+            let (earlier, mut terms) = if let Some(vector) = span.echelon.vectors.get(next) {
+                let extensions = vector.iter().flat_map(|&(place, value)| {
+                    let open = steps[place].iter().filter(|step| room[step.class] > 0);
+                    open.map(move |step| Term { value: field.multiply(value, step.value), ..*step })
+                });
+                next += 1;
+                (Some(next - 1), extensions.collect())
+            } else if let Some(terms) = starts.pop() {
+                (None, terms)
+            } else {
+                return Ok(Some(span));
+            };
             work.spend(8 * terms.len())?;
             terms.sort_unstable_by_key(|term| (term.action, term.class));
             for letter in terms.chunk_by(|a, b| (a.action, a.class) == (b.action, b.class)) {
@@ -99,18 +129,6 @@ impl Span {
                         return Ok(Some(span));
                     }
                 }
-            }
-            // What elimination left of a word differs from it by earlier words, whose extensions are
-            // spanned by now. So extending it finds the same words, and it is sparser.
-            let next = earlier.map_or(0, |earlier| earlier + 1);
-            let Some(vector) = span.echelon.vectors.get(next) else { return Ok(Some(span)) };
-            earlier = Some(next);
-            terms.clear();
-            for &(place, value) in vector {
-                let open = steps[place].iter().filter(|step| room[step.class] > 0);
-                terms.extend(
-                    open.map(|step| Term { value: field.multiply(value, step.value), ..*step }),
-                );
             }
         }
     }

@@ -241,6 +241,16 @@ fn weights_that_the_first_prime_divides_are_no_obstacle() {
 }
 
 #[test]
+fn a_long_queue_takes_work_in_proportion_to_its_length() {
+    let length = 3000;
+    let steps: Vec<_> = (1..length).flat_map(|at| [(at - 1, at, "1"), (at, at - 1, "2")]).collect();
+    let queue = chain(Kind::Ctmc, length as usize, &[("full", &[length - 1])], &steps);
+    let form = Alphabet::new(Kind::Ctmc, &everything(&queue, false)).chain(&queue);
+    let ranks = Ranks::of(&form, &mut Work::limited_to(300 * u64::from(length)));
+    assert!(ranks.unwrap().are_full(&form));
+}
+
+#[test]
 fn a_given_matrix_may_have_dependent_columns_or_rows() {
     let chain = chain(Kind::Ctmc, 2, &[("a", &[1])], &[(0, 1, "2"), (1, 0, "3")]);
     let keep = everything(&chain, false);

@@ -5,7 +5,7 @@ use markcert_certs::Rational;
 
 use crate::{Error, Result};
 
-/// In products of two machine words: about half a minute.
+/// In products of two machine words: about a minute.
 const MAX_WORK: u64 = 10_000_000_000;
 /// What an operation on small fractions costs in those units.
 const FRACTION_OVERHEAD: usize = 50;

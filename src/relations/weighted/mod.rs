@@ -32,28 +32,20 @@ use search::{Found, Problem};
 const SMALLEST: &str = "exhaustive search: no weighted lumping has fewer blocks (the certificate proves only that this is one)";
 const HEURISTIC: &str = "heuristic search: at most as many blocks as bisimulation, but a smaller weighted lumping may exist";
 
-pub(crate) fn relate(chain: &Arc<Chain>, _: Relation, keep: &Keep) -> Result<Related> {
-    let (blocks, _, certificate, remarks) = lump(chain, keep)?;
-    Ok(Related { states: States::Blocks(blocks), certificate, remarks })
+pub(crate) fn relate(chain: &Arc<Chain>, relation: Relation, keep: &Keep) -> Result<Related> {
+    let Reduction { blocks, certificate, remarks, .. } = reduce(chain, relation, keep)?;
+    Ok(Related { states: States::Blocks(blocks.unwrap_or_default()), certificate, remarks })
 }
 
 pub(crate) fn reduce(chain: &Arc<Chain>, _: Relation, keep: &Keep) -> Result<Reduction> {
-    let (blocks, quotient, certificate, remarks) = lump(chain, keep)?;
-    let quotient = Quotient::Chain(quotient);
-    Ok(Reduction { quotient, blocks: Some(blocks), minimal: false, certificate, remarks })
-}
-
-fn lump(
-    chain: &Arc<Chain>,
-    keep: &Keep,
-) -> Result<(Vec<BlockId>, Arc<Chain>, Certificate, Vec<String>)> {
     let _progress = Progress::open_ended("searching for a weighted lumping");
     let initials = &[chain.initial().clone()];
     let Found { blocks, smallest } = Problem { chain, initials, keep }.solve()?;
     let quotient = Arc::new(quotient(chain, initials, keep, &blocks)?);
     let certificate = lumping_certificate(&[Arc::clone(chain)], keep, &blocks, Some(&quotient));
-    let remark = if smallest { SMALLEST } else { HEURISTIC };
-    Ok((blocks, quotient, certificate, vec![remark.to_owned()]))
+    let remarks = vec![if smallest { SMALLEST } else { HEURISTIC }.to_owned()];
+    let quotient = Quotient::Chain(quotient);
+    Ok(Reduction { quotient, blocks: Some(blocks), minimal: false, certificate, remarks })
 }
 
 /// A weighted quotient without a certificate, for a search that proves its result another way.

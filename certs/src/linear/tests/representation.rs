@@ -64,6 +64,14 @@ fn the_initial_vector_sums_to_one_and_rewards_have_their_own_names() {
 }
 
 #[test]
+fn a_label_is_given_once() {
+    let text = serde_json::to_string(&read("labels", json!({"a": [], "b": []})).unwrap()).unwrap();
+    let error =
+        serde_json::from_str::<Representation>(&text.replace("\"b\"", "\"a\"")).unwrap_err();
+    assert!(error.to_string().starts_with("label \"a\" is given twice"));
+}
+
+#[test]
 fn it_is_a_chain_if_nothing_is_negative() {
     let negative = ChainError::NegativeInitial { state: StateId(1), mass: number("-1/2") };
     assert_eq!(read("version", json!(1)).unwrap().to_chain(), Err(negative));
