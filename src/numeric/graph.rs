@@ -90,9 +90,14 @@ impl Flow<'_> {
 
     /// The components that no transition leaves.
     pub fn bottom_components(&self) -> Components {
+        self.closed_components(&vec![true; self.size()])
+    }
+
+    /// The bottom components that lie in `live`.
+    pub fn closed_components(&self, live: &[bool]) -> Components {
         let mut bottom = Components { states: Vec::new(), ends: Vec::new() };
-        let mut is_earlier = vec![false; self.size()];
-        for component in self.components(&vec![true; self.size()]).iter() {
+        let mut is_earlier: Vec<_> = live.iter().map(|live| !live).collect();
+        for component in self.components(live).iter() {
             let mut targets = component.iter().flat_map(|&state| self.successors(state as usize));
             if !targets.any(|&target| is_earlier[target as usize]) {
                 bottom.states.extend(component);

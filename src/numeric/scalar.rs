@@ -1,6 +1,7 @@
 //! The three arithmetics in which the algorithms run: doubles, [`Wide`] and fractions.
 
-use dashu_base::BitTest;
+use dashu_base::{BitTest, Gcd, UnsignedAbs};
+use dashu_int::UBig;
 use markcert_certs::{Rational, StateVector};
 use sprs::MulAcc;
 
@@ -214,6 +215,27 @@ impl Scalar for Rational {
     }
 }
 
+pub(super) fn words(number: &UBig) -> u64 {
+    number.bit_len() as u64 / 64 + 1
+}
+
+pub(super) fn common_denominator<'a>(
+    numbers: impl Iterator<Item = &'a Rational>,
+    effort: &Effort,
+) -> Result<UBig> {
+    let mut common = UBig::ONE;
+    for denominator in numbers.map(Rational::denominator) {
+        common *= denominator / (&common).gcd(denominator);
+        effort.spend(50 * words(&common) * words(denominator))?;
+    }
+    Ok(common)
+}
+
+/// The numerator of the magnitude of `number` over a multiple of its denominator.
+pub(super) fn scaled(number: &Rational, denominator: &UBig) -> UBig {
+    denominator / number.denominator() * number.numerator().unsigned_abs()
+}
+
 pub(super) fn irrational() -> Error {
     Error::new("it has a real-time bound")
 }
@@ -232,11 +254,11 @@ impl Number for Rational {
     }
 
     fn solve(system: System<Self>, effort: &Effort) -> Result<Estimate<Self>> {
-        linear::eliminate(system, effort)
+        linear::in_fractions(&system, effort)
     }
 
     fn stationary(system: System<Self>, effort: &Effort) -> Result<Estimate<Self>> {
-        linear::stationary_by_elimination(system, effort)
+        linear::stationary_in_fractions(&system, effort)
     }
 
     fn transient(

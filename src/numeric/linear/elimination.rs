@@ -32,8 +32,8 @@ pub(super) struct Elimination<T> {
     gain: Vec<T>,
     measure: Vec<T>,
     is_closed: bool,
-    /// Whether a removed state keeps its column in place of its row.
-    keeps_columns: bool,
+    /// If they are kept, for each removed state: one over its divisor, and its column times that.
+    columns: Option<Vec<(T, Row<T>)>>,
     /// May list states that were removed since.
     predecessors: Vec<Vec<u32>>,
     in_degrees: Vec<u32>,
@@ -59,9 +59,9 @@ fn sum<T: Scalar>(row: &[(u32, T)]) -> T {
     }
 }
 
-/// `number / total`, if both it and `number` are zero or tame.
-fn share<T: Scalar>(number: &T, total: &T) -> Result<T, Halt> {
-    let share = number.over(total);
+/// `number * inverse`, if both it and `number` are zero or tame.
+fn share<T: Scalar>(number: &T, inverse: &T) -> Result<T, Halt> {
+    let share = number.times(inverse);
     if number.is_zero() || number.is_tame() && share.is_tame() {
         Ok(share)
     } else {
@@ -99,10 +99,14 @@ impl<T: Scalar> Elimination<T> {
             gain: system.gain,
             measure: system.measure,
             is_closed: system.is_closed,
-            keeps_columns,
+            columns: keeps_columns.then(|| vec![(T::default(), Row::new()); size]),
             roundings: 0,
             work: 0,
         }
+    }
+
+    pub fn entries(&self) -> usize {
+        self.entries
     }
 
     pub fn size(&self) -> usize {
@@ -160,13 +164,15 @@ impl<T: Scalar> Elimination<T> {
     fn remove(&mut self, state: usize) -> Result<(), Halt> {
         let mut row = std::mem::take(&mut self.rows[state]);
         let total = if self.is_closed { sum(&row) } else { sum(&row).plus(&self.measure[state]) };
+        // Only modulo a prime can a sum of weights be zero.
+        let inverse = (!total.is_zero()).then(|| T::ONE.over(&total)).ok_or(Halt::Coarse)?;
         for (place, (target, weight)) in row.iter_mut().enumerate() {
-            *weight = share(weight, &total)?;
+            *weight = share(weight, &inverse)?;
             self.places[*target as usize] = place as u32;
             self.in_degrees[*target as usize] -= 1;
         }
-        self.gain[state] = share(&self.gain[state], &total)?;
-        self.measure[state] = share(&self.measure[state], &total)?;
+        self.gain[state] = share(&self.gain[state], &inverse)?;
+        self.measure[state] = share(&self.measure[state], &inverse)?;
         let mut sources = std::mem::take(&mut self.predecessors[state]);
         sources.retain(|&source| !self.is_removed[source as usize]);
         let (mut column, mut last_source) = (Row::new(), vec![NOWHERE; row.len()]);
@@ -174,13 +180,13 @@ impl<T: Scalar> Elimination<T> {
         for &source in &sources {
             let weight = self.bypass(source, state, &row, &mut last_source)?;
             operations += row.len() + 2;
-            self.work += (self.rows[source as usize].len() + row.len()) as u64 + 30;
-            if self.keeps_columns {
-                column.push((source, share(&weight, &total)?));
+            self.work += 3 * (self.rows[source as usize].len() + row.len()) as u64 + 150;
+            if self.columns.is_some() {
+                column.push((source, share(&weight, &inverse)?));
             }
         }
-        self.work += operations as u64 * total.cost().max(self.gain[state].cost()) + 200;
-        let per_row = u64::from((row.len() + 1).ilog2()) + 5;
+        self.work += operations as u64 * total.cost().max(self.gain[state].cost()) + 600;
+        let per_row = u64::from((row.len() + 1).ilog2()) + 6;
         self.roundings += (2 * per_row + 1) * sources.len() as u64 + per_row + row.len() as u64 + 2;
         for neighbour in row.iter().map(|entry| entry.0).chain(sources) {
             self.places[neighbour as usize] = NOWHERE;
@@ -188,10 +194,15 @@ impl<T: Scalar> Elimination<T> {
                 self.enqueue(neighbour as usize);
             }
         }
-        if self.is_closed {
-            self.entries = self.entries + column.len() - row.len();
+        self.entries += column.len();
+        if let Some(columns) = &mut self.columns {
+            columns[state] = (inverse, column);
         }
-        self.rows[state] = if self.is_closed { column } else { row };
+        if self.is_closed {
+            self.entries -= row.len();
+        } else {
+            self.rows[state] = row;
+        }
         Ok(())
     }
 
@@ -233,15 +244,35 @@ impl<T: Scalar> Elimination<T> {
         Ok(weight)
     }
 
-    /// After [`Self::run`]: the solution, in an arithmetic without underflow. With columns kept,
-    /// it is the stationary distribution up to a factor.
+    /// After [`Self::run`] on an open system with its columns kept: the solution for another gain.
+    pub fn substitute(&self, mut values: Vec<T>) -> Vec<T> {
+        let columns = self.columns.as_ref().expect("the columns were kept");
+        for state in self.order.iter().map(|&state| state as usize) {
+            let ((inverse, column), gain) = (&columns[state], values[state].clone());
+            column
+                .iter()
+                .for_each(|(source, weight)| values[*source as usize].mul_acc(weight, &gain));
+            values[state] = gain.times(inverse);
+        }
+        for state in self.order.iter().rev().map(|&state| state as usize) {
+            let mut value = values[state].clone();
+            self.rows[state]
+                .iter()
+                .for_each(|(target, weight)| value.mul_acc(weight, &values[*target as usize]));
+            values[state] = value;
+        }
+        values
+    }
+
+    /// After [`Self::run`]: the solution, in an arithmetic without underflow. With the columns of
+    /// a closed system, it is the stationary distribution up to a factor.
     pub fn solution<N: Scalar>(
         &self,
         widen: impl Fn(&T) -> N,
         effort: &Effort,
     ) -> crate::Result<Vec<N>> {
         let last = self.order[self.order.len() - 1] as usize;
-        if self.is_closed && !self.keeps_columns {
+        if self.is_closed && self.columns.is_none() {
             return Ok(vec![widen(&self.gain[last]).over(&widen(&self.measure[last]))]);
         }
         let mut values = vec![N::default(); self.rows.len()];
@@ -251,10 +282,12 @@ impl<T: Scalar> Elimination<T> {
                 true => N::default(),
                 false => widen(&self.gain[state]),
             };
-            for (other, weight) in &self.rows[state] {
+            let links =
+                self.columns.as_ref().map_or(&self.rows[state], |columns| &columns[state].1);
+            for (other, weight) in links {
                 value.mul_acc(&widen(weight), &values[*other as usize]);
             }
-            effort.spend(value.cost() * self.rows[state].len() as u64)?;
+            effort.spend(value.cost() * links.len() as u64)?;
             values[state] = value;
         }
         Ok(values)

@@ -6,9 +6,11 @@
 
 mod elimination;
 mod iteration;
+mod lifting;
 mod race;
 
-pub(super) use race::{eliminate, race, stationary_by_elimination, stationary_in_floats};
+pub(super) use lifting::{in_fractions, stationary_in_fractions};
+pub(super) use race::{race, stationary_in_floats};
 
 use super::{Effort, Estimate, Flow, Matrix, Number, Rows, Scalar, Wide};
 use crate::Result;
@@ -122,10 +124,20 @@ pub(crate) fn long_run<N: Number>(
     rates: &Estimate<N>,
     effort: &Effort,
 ) -> Result<Estimate<N>> {
+    long_run_within(flow, &vec![true; flow.size()], rates, effort)
+}
+
+/// The same for a chain that earns nothing more once it has left `live`.
+pub(super) fn long_run_within<N: Number>(
+    flow: &Flow,
+    live: &[bool],
+    rates: &Estimate<N>,
+    effort: &Effort,
+) -> Result<Estimate<N>> {
     let mut averages = Estimate::<N>::zeros(flow.size());
-    let (mut is_transient, mut places) = (vec![true; flow.size()], vec![0; flow.size()]);
+    let (mut is_transient, mut places) = (live.to_vec(), vec![0; flow.size()]);
     let effort = effort.shared_by(2);
-    for states in flow.bottom_components().iter() {
+    for states in flow.closed_components(live).iter() {
         let gain: Vec<_> =
             states.iter().map(|&state| rates.values[state as usize].clone()).collect();
         let average = if gain.iter().all(|rate| *rate == gain[0]) {

@@ -124,7 +124,7 @@ fn run(system: &System<Wide>, methods: &[&[Start]], effort: &Effort) -> Result<E
     let _progress = (entries > 20_000).then(|| Progress::open_ended("solving equations"));
     let mut runners: Vec<_> =
         methods.iter().map(|starts| Runner { starts, method: None }).collect();
-    let mut work = 150 * entries + 3_000_000;
+    let mut work = 300 * entries + 8_000_000;
     while effort.left() > 0 && runners.iter().any(|runner| !runner.starts.is_empty()) {
         if let Some(solution) =
             runners.iter_mut().find_map(|runner| runner.turn(system, work, effort))
@@ -161,14 +161,11 @@ fn to_the_end<N: Number>(mut elimination: Elimination<N>, effort: &Effort) -> Re
     Ok(Estimate { values, relative: elimination.error(), absolute: Wide::ZERO })
 }
 
-pub(in crate::numeric) fn eliminate<N: Number>(
-    system: System<N>,
-    effort: &Effort,
-) -> Result<Estimate<N>> {
+pub(super) fn eliminate<N: Number>(system: System<N>, effort: &Effort) -> Result<Estimate<N>> {
     to_the_end(Elimination::new(system, false), effort)
 }
 
-pub(in crate::numeric) fn stationary_by_elimination<N: Number>(
+pub(super) fn stationary_by_elimination<N: Number>(
     system: System<N>,
     effort: &Effort,
 ) -> Result<Estimate<N>> {

@@ -5,6 +5,7 @@ use proptest::prelude::*;
 
 use super::elimination::{Elimination, Halt};
 use super::iteration::Iteration;
+use super::race::eliminate;
 use super::*;
 use crate::logic::Value;
 use crate::numeric::scalar::Float;
@@ -66,6 +67,13 @@ proptest! {
     }
 
     #[test]
+    fn lifting_matches_elimination(system in systems(-12..7)) {
+        let effort = Effort::new(0.0, Effort::FULL);
+        let lifted = lifting::lift(&system, &effort).unwrap();
+        prop_assert_eq!(lifted, Some(eliminate(system, &effort).unwrap().values));
+    }
+
+    #[test]
     fn iteration_is_sound_at_every_stage(system in prop_oneof![systems(-1..1), systems(-12..7)], work in 0..100_000u64) {
         let mut iteration = Iteration::<f64>::new(&converted(&system)).unwrap();
         let _ = iteration.run(work, 1e-9);
@@ -119,4 +127,16 @@ fn doubles_give_up_before_they_underflow() {
         is_closed: false,
     };
     assert_eq!(Elimination::new(stiff, false).run(u64::MAX, 1.0), Err(Halt::Coarse));
+}
+
+#[test]
+fn lifting_declines_a_system_that_its_prime_divides() {
+    let (prime, mut rows) = (Rational::from((1u64 << 61) - 1), Rows::with_capacity(2, 2));
+    for target in [1, 0] {
+        rows.push(target, prime.clone());
+        rows.end_row();
+    }
+    let [gain, measure] = [Rational::ONE, prime].map(|number| vec![number; 2]);
+    let system = System { weights: rows.finish(), gain, measure, is_closed: false };
+    assert_eq!(lifting::lift(&system, &Effort::new(0.0, Effort::FULL)), Ok(None));
 }

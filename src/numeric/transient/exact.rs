@@ -2,33 +2,14 @@
 //!
 //! All values share one denominator, so that no fraction is reduced before the end.
 
-use dashu_base::{BitTest, Gcd, UnsignedAbs};
+use dashu_base::{BitTest, UnsignedAbs};
 use dashu_int::UBig;
 use markcert_certs::{Rational, StateVector};
 
 use super::{Job, seen_from};
 use crate::Result;
+use crate::numeric::scalar::{common_denominator, irrational, scaled, words};
 use crate::numeric::{Effort, Estimate, Flow, Rows, Scalar, add_product};
-
-fn words(number: &UBig) -> u64 {
-    number.bit_len() as u64 / 64 + 1
-}
-
-fn common_denominator<'a>(
-    numbers: impl Iterator<Item = &'a Rational>,
-    effort: &Effort,
-) -> Result<UBig> {
-    let mut common = UBig::ONE;
-    for denominator in numbers.map(Rational::denominator) {
-        common *= denominator / (&common).gcd(denominator);
-        effort.spend(50 * words(&common) * words(denominator))?;
-    }
-    Ok(common)
-}
-
-fn scaled(number: &Rational, denominator: &UBig) -> UBig {
-    denominator / number.denominator() * number.numerator().unsigned_abs()
-}
 
 pub(in crate::numeric) fn exactly(
     flow: &Flow,
@@ -47,7 +28,7 @@ pub(in crate::numeric) fn exactly(
     } else if flow.is_discrete() {
         take_steps(flow, live, &amounts, job, effort)?
     } else {
-        return Err(crate::numeric::scalar::irrational());
+        return Err(irrational());
     };
     Ok(seen_from(Estimate::rounded(values, 0), start))
 }

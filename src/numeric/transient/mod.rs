@@ -3,6 +3,7 @@
 //! Both are weighted sums of the powers of one matrix of steps: that of a discrete chain, or of the
 //! uniformised CTMC. This module picks the cheapest sound way to that sum.
 
+mod decay;
 mod exact;
 mod kernel;
 mod long;

@@ -24,8 +24,9 @@ fn overlap(left: &Estimate<Wide>, right: &Estimate<Wide>) -> bool {
 }
 
 /// A queue with this many places, whose last state is absorbing if `leaks`.
-fn queue(size: u32, up: &str, down: &str, leaks: bool) -> Chain {
-    let mut builder = ChainBuilder::new(Kind::Ctmc);
+fn queue(kind: Kind, size: u32, up: &str, down: &str, leaks: bool) -> Chain {
+    let mut builder = ChainBuilder::new(kind);
+    builder.add(StateId(0), StateId(0), &number(down));
     for state in 1..size {
         builder.add(StateId(state - 1), StateId(state), &number(up));
         if state + 1 < size || !leaks {
@@ -71,10 +72,33 @@ proptest! {
     }
 
     #[test]
+    fn the_limit_agrees_with_squaring(seed: u64, time in prop::sample::select(vec!["3000", "1e15"]), is_cumulative: bool) {
+        let chain = random_chain(&Shape::new(2..=8).weights(Weights::MILD), seed);
+        let flow = Flow::new(&chain);
+        let live: Vec<_> = (0..flow.size()).map(|state| seed.is_multiple_of(2) || state != 2).collect();
+        let (steps, job) = (Steps::new(&flow, &live), job(flow.size(), |state| state % 2 == 1, time, is_cumulative));
+        let squared = steps.spread(squaring::solve(&steps, &job, &effort()).unwrap(), None);
+        match long::in_the_limit(&steps, &job, &effort()) {
+            Some(limit) => prop_assert!(overlap(&limit, &squared)),
+            None => prop_assert!(!is_cumulative || time != "1e15"),
+        }
+    }
+
+    #[test]
+    fn a_slow_leak_agrees_with_squaring(size in 8..12u32, exponent in 5..10u32, is_discrete: bool, is_cumulative: bool) {
+        let chain = queue(if is_discrete { Kind::Dtmc } else { Kind::Ctmc }, size, "0.1", "0.9", true);
+        let (flow, live) = (Flow::new(&chain), (1..=size).map(|state| state < size).collect::<Vec<_>>());
+        let job = job(flow.size(), |state| state == 2, &format!("1e{}", exponent.min(size - 1)), is_cumulative);
+        let steps = Steps::new(&flow, &live);
+        let found = decay::solve(&steps, &job, &effort()).unwrap();
+        prop_assert!(found.relative <= 1e-8 && overlap(&found, &squaring::solve(&steps, &job, &effort()).unwrap()));
+    }
+
+    #[test]
     fn sweeps_and_squaring_agree(seed: u64, time in prop::sample::select(vec!["1", "9", "300"]), is_cumulative: bool) {
         let chain = random_chain(&Shape::new(20..=40).weights(Weights::MILD).distributions(true), seed);
         let (flow, start) = (Flow::new(&chain), Some(chain.initial()));
-        let live: Vec<_> = (0..flow.size()).map(|state| seed % 2 == 0 || state % 9 != 5).collect();
+        let live: Vec<_> = (0..flow.size()).map(|state| seed.is_multiple_of(2) || state % 9 != 5).collect();
         let job = job(flow.size(), |state| state % 4 == 1, time, is_cumulative);
         let steps = Steps::new(&flow, &live);
         let squared = steps.spread(squaring::solve(&steps, &job, &effort()).unwrap(), None);
@@ -96,7 +120,7 @@ fn two_threads_match_the_plain_kernel() {
 
 #[test]
 fn dropping_mass_keeps_the_digits_of_rare_events() {
-    let chain = queue(1500, "1", "3", false);
+    let chain = queue(Kind::Ctmc, 1500, "1", "3", false);
     let (flow, live) = (Flow::new(&chain), vec![true; 1500]);
     let jobs = [2, 30, 120].map(|least| job(1500, |state| state >= least, "20", least == 30));
     let shared =
@@ -113,7 +137,7 @@ fn dropping_mass_keeps_the_digits_of_rare_events() {
 #[test]
 fn a_distant_time_is_answered_once_the_chain_has_settled_or_left() {
     // The stationary chance of the first place is 2/3, to within 3^-1999.
-    let closed = queue(2000, "1", "3", false);
+    let closed = queue(Kind::Ctmc, 2000, "1", "3", false);
     let first = job(2000, |state| state == 0, "1e15", true);
     let found =
         Wide::transient(&Flow::new(&closed), &[true; 2000], &[&first], None, &effort()).unwrap();
@@ -124,8 +148,10 @@ fn a_distant_time_is_answered_once_the_chain_has_settled_or_left() {
     );
 
     // A fair walk is at the first of n places for a time of n - 1 before it reaches the last.
-    let (leaking, live) =
-        (queue(2000, "1", "1", true), (0..2000).map(|state| state < 1999).collect::<Vec<_>>());
+    let (leaking, live) = (
+        queue(Kind::Ctmc, 2000, "1", "1", true),
+        (0..2000).map(|state| state < 1999).collect::<Vec<_>>(),
+    );
     let found =
         Wide::transient(&Flow::new(&leaking), &live, &[&first], Some(leaking.initial()), &effort())
             .unwrap();
@@ -139,7 +165,7 @@ fn a_distant_time_is_answered_once_the_chain_has_settled_or_left() {
 #[test]
 fn a_distant_time_is_refused_if_the_chain_does_neither() {
     let (chain, first) =
-        (queue(4000, "1", "1", false), job(4000, |state| state == 0, "1e15", false));
+        (queue(Kind::Ctmc, 4000, "1", "1", false), job(4000, |state| state == 0, "1e15", false));
     let refusal = Wide::transient(
         &Flow::new(&chain),
         &[true; 4000],
