@@ -8,7 +8,7 @@ use proptest::strategy::{BoxedStrategy, NewTree, Strategy, ValueTree};
 use proptest::test_runner::TestRunner;
 
 use crate::shrink::simpler;
-use crate::{Planted, PlantedPair, Shape, random_chain};
+use crate::{Planted, PlantedPair, Shape, random_chain, simulation};
 
 /// Random chains.
 pub fn chains(shape: Shape) -> BoxedStrategy<Chain> {
@@ -32,11 +32,14 @@ pub fn planted(shape: Shape, relation: Relation) -> BoxedStrategy<Planted> {
     )
 }
 
-/// Pairs of chains that are bisimilar, or narrowly fail to be.
+/// Pairs of chains that are related, or narrowly fail to be.
 ///
 /// # Panics
-/// If `relation` is not one of the two bisimulations.
+/// If `relation` is not a bisimulation or a simulation.
 pub fn planted_pairs(shape: Shape, relation: Relation) -> BoxedStrategy<PlantedPair> {
+    if matches!(relation, Relation::StrongSim | Relation::WeakSim) {
+        return simulation::pairs(shape, relation);
+    }
     let least = *shape.states.start();
     shrinking(
         move |seed| PlantedPair::random(&shape, relation, seed),

@@ -87,6 +87,7 @@ pub(super) fn run(args: Args) -> Result<Outcome> {
         }
         let relation = args.relation.unwrap_or(relation);
         let reduction = relations::reduce(&Arc::new(chain), relation, &keep)?;
+        reduction.remarks.iter().for_each(progress::note);
         output::write_certificate(certificate, &reduction.certificate)?;
         let size = match &reduction.quotient {
             Quotient::Chain(quotient) => quotient.state_count(),

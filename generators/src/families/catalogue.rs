@@ -2,10 +2,8 @@
 
 use markcert_certs::{Kind, Relation};
 
-use super::draft::Draft;
-use super::{Family, Generated, Hardness, Needs, Recipe};
-use super::{lumping, numerical, structured, symmetric};
-use crate::{Planted, Shape, random_chain};
+use super::{Family, Hardness, Needs, Recipe};
+use super::{lumping, numerical, planting, structured, symmetric};
 
 const CTMC: &[Kind] = &[Kind::Ctmc];
 const NOT_FPS: &[Kind] = &[Kind::Ctmc, Kind::Dtmc];
@@ -46,37 +44,28 @@ impl Family {
     }
 }
 
-/// Above this size a planted core is chosen so that no block holds nearly all states.
-const BALANCED_FROM: usize = 60;
-
-fn planted(mut draft: Draft, states: usize, relation: Relation) -> Generated {
-    let shape = Shape::new(states..=states).kind(draft.kind).weights(&[draft.style]);
-    let (shape, dice) = (shape.deadlocks(false), &mut draft.dice);
-    if states < BALANCED_FROM {
-        return Generated::planted(Planted::random(&shape, relation, dice.seed()));
-    }
-    loop {
-        let core = random_chain(&shape.clone().states(4..=20), dice.seed());
-        let probe = Planted::grow(&core, relation, 400, dice.seed());
-        let mut sizes = vec![0; probe.core.state_count()];
-        probe.blocks.iter().for_each(|block| sizes[block.index()] += 1);
-        if sizes.iter().all(|&size| size < 200) {
-            return Generated::planted(Planted::grow(&core, relation, states, dice.seed()));
-        }
-    }
-}
-
 #[rustfmt::skip]
 pub(super) const FAMILIES: &[Family] = {
     use Hardness::{NearlyLumpable, Rare, Slow, Stiff};
     use Recipe::{Core, Scaled, Whole};
+    use Relation::{Linear, StrongBisim, StrongSim, WeakBisim, WeakSim, Weighted};
     &[
         family("random", 1, Scaled(structured::sparse_random),
             "sparse random rows, with every state reachable"),
-        family("planted-strong", 1, Whole(|draft, n| planted(draft, n, Relation::StrongBisim)),
+        family("planted-strong", 1, Whole(|d, n| planting::bisimulation(d, n, StrongBisim)),
             "a random core, expanded with unevenly split weights and shuffled"),
-        family("planted-weak", 1, Whole(|draft, n| planted(draft, n, Relation::WeakBisim)),
-            "the same with steps inside the blocks").under(Relation::WeakBisim),
+        family("planted-weak", 1, Whole(|d, n| planting::bisimulation(d, n, WeakBisim)),
+            "the same with steps inside the blocks").under(WeakBisim),
+        family("planted-weighted", 3, Whole(planting::weighted),
+            "a weighted lumping that is no bisimulation").under(Weighted),
+        family("planted-v", 3, Whole(planting::linear_v),
+            "states that are mixtures of others").under(Linear),
+        family("planted-w", 3, Whole(planting::linear_w),
+            "states that are entered only in fixed proportions").under(Linear),
+        family("planted-strong-sim", 3, Whole(planting::strong_simulation),
+            "a choice between a chain and one that is faster or loses less").under(StrongSim),
+        family("planted-weak-sim", 3, Whole(planting::weak_simulation),
+            "the same with stutter steps").under(WeakSim),
         family("distinct-weights", 1, Scaled(structured::distinct_weights),
             "random rows in which hardly any two weights are equal").up_to(10_000_000),
 
@@ -101,6 +90,12 @@ pub(super) const FAMILIES: &[Family] = {
             "two states that differ in one of up to 67 labels"),
         family("near-loop", 5, Core(lumping::near_loop),
             "two states that differ in a self-loop").hard(NearlyLumpable),
+        family("near-weighted", 3, Whole(planting::near_weighted),
+            "a planted weighted lumping with one slight change").under(Weighted),
+        family("near-linear", 3, Whole(planting::near_linear),
+            "a planted linear equivalence with one slight change").under(Linear),
+        family("near-sim", 3, Whole(planting::near_simulation),
+            "a planted simulation that one slight change has turned round").under(StrongSim),
 
         family("mixed-magnitudes", 6, Core(lumping::mixed_magnitudes),
             "equal sums of very different terms, in different orders").hard(Stiff),
@@ -120,7 +115,7 @@ pub(super) const FAMILIES: &[Family] = {
             "equal jump probabilities at different exit rates").only(CTMC),
         family("inner-rates", 5, Core(lumping::inner_rates),
             "weakly bisimilar states with different rates inside their block")
-            .under(Relation::WeakBisim),
+            .under(WeakBisim),
         family("many-initial", 6, Core(lumping::many_initial),
             "many initial states, some of them equivalent").needing(Needs::Distributions),
         family("tiny-quotient", 2, Core(lumping::tiny_quotient),

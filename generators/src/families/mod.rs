@@ -5,6 +5,7 @@ mod draft;
 mod lumping;
 mod mix;
 mod numerical;
+mod planting;
 mod structured;
 mod symmetric;
 
@@ -157,7 +158,7 @@ impl Family {
         self.hardness
     }
 
-    /// Whether its chains lump to a few states, whatever their size.
+    /// Whether its chains lump to a few states under its relation, whatever their size.
     pub fn has_small_quotient(&self) -> bool {
         !matches!(self.recipe, Recipe::Scaled(_))
     }
@@ -200,6 +201,6 @@ impl Family {
             }
             Recipe::Whole(make) => make(draft, states),
         };
-        Generated { family: self.name, ..generated }
+        Generated { family: self.name, relation: self.relation, ..generated }
     }
 }
