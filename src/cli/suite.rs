@@ -1,13 +1,388 @@
-//! PLACEHOLDER. Use `super::{Outcome, Status, table}` and `super::args::{ModelArgs, RelationArgs, KeepArgs}`.
+//! `markcert suite`: make, verify and run certified benchmark suites.
 
-use super::Outcome;
-use crate::{Error, Result};
+use std::collections::BTreeSet;
+use std::path::PathBuf;
+use std::time::Duration;
 
-/// PLACEHOLDER: this comment is the command's description
+use markcert_certs::Relation;
+use markcert_generators::{Family, Hardness};
+use serde_json::{Map, json};
+
+use super::args::{ModelArgs, one_of};
+use super::fuzz::{ShardArgs, TargetArgs};
+use super::generate::{check_size, family_named};
+use super::{Outcome, Status, table};
+use crate::fuzz::scope::{Feature, Scope};
+use crate::fuzz::shard::Shard;
+use crate::fuzz::target::one_line;
+use crate::suite::manifest::{Recipe, Suite};
+use crate::suite::record::Verdict;
+use crate::suite::run::{Earlier, Plan, Scores, Trial};
+use crate::suite::source::{UserModel, mixed};
+use crate::suite::{make, run, verify};
+use crate::{Error, Result, logic, progress};
+
+const USUAL_STATES: usize = 100;
+const MOST_STATES: usize = 20_000_000;
+const MOST_CASES: u32 = 100_000;
+const USUAL_TIMEOUT: Duration = Duration::from_secs(30);
+/// More failures than this are left to the JUnit file and to `report`.
+const MOST_SHOWN: usize = 20;
+
+/// Make, verify and run benchmark suites whose values come with proofs
 #[derive(clap::Args)]
-#[command(after_help = "Example:\n  markcert ...")]
-pub(super) struct Args {}
+#[command(after_help = "Example:
+  markcert suite make my-suite --count 100 --largest 1000000
+  markcert suite verify my-suite
+  markcert suite run my-suite --target storm")]
+pub(super) struct Args {
+    #[command(subcommand)]
+    command: Command,
+}
 
-pub(super) fn run(_: Args) -> Result<Outcome> {
-    Err(Error::new("this command is not there yet"))
+#[derive(clap::Subcommand)]
+enum Command {
+    Make(MakeArgs),
+    Verify(VerifyArgs),
+    Run(RunArgs),
+}
+
+/// Write models in several formats, with properties, reference values and certificates
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  markcert suite make my-suite --count 100 --states 50,2000 --seed 1
+  markcert suite make hard --hardness stiff,slow
+  markcert suite make mine --model queue.sm --props queue.props --states 100000")]
+struct MakeArgs {
+    /// The folder to make
+    dir: PathBuf,
+    /// The number of cases, over all shards [default: one for each family or model, size and relation]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=i64::from(MOST_CASES)))]
+    count: Option<u32>,
+    /// The states of each case; several sizes take turns [default: 100, or a model's own]
+    #[arg(long, value_name = "N,...", value_delimiter = ',')]
+    states: Vec<usize>,
+    /// The states of the first case alone
+    #[arg(long, value_name = "N")]
+    largest: Option<usize>,
+    /// The same seed and options give the same bytes
+    #[arg(long, value_name = "S", default_value_t = 0)]
+    seed: u64,
+    /// Only these families; see `generate --list`
+    #[arg(long, value_name = "F,...", value_delimiter = ',', conflicts_with = "model")]
+    family: Vec<String>,
+    /// Only families that are hard in one of these ways
+    #[arg(long, value_name = "H,...", value_delimiter = ',', ignore_case = true, conflicts_with_all = ["model", "family"], value_parser = one_of(Hardness::ALL))]
+    hardness: Vec<Hardness>,
+    /// The relation of the quotients; several take turns [default: each family's own]
+    #[arg(long, value_name = "R,...", value_delimiter = ',', ignore_case = true, value_parser = one_of(Relation::ALL))]
+    relation: Vec<Relation>,
+    /// Make the cases from this model; repeatable
+    #[arg(long, value_name = "MODEL")]
+    model: Vec<PathBuf>,
+    /// A property of the models; repeatable [default: one of each kind]
+    #[arg(short = 'p', long, value_name = "TEXT", allow_hyphen_values = true, requires = "model")]
+    property: Vec<String>,
+    /// A file of properties of the models; repeatable
+    #[arg(long, value_name = "FILE", requires = "model")]
+    props: Vec<PathBuf>,
+    #[command(flatten)]
+    shard: ShardArgs,
+    #[command(flatten)]
+    reading: ModelArgs,
+}
+
+/// Check every certificate against the files on disk, and name what was changed
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  markcert suite verify my-suite")]
+struct VerifyArgs {
+    /// The suite
+    dir: PathBuf,
+}
+
+/// Score a model checker or a reducer on a suite
+#[derive(clap::Args)]
+#[command(after_help = "\
+A run that was stopped goes on where it was. Here --timeout is 30 seconds by default.
+
+Examples:
+  markcert suite run my-suite --target storm --out last-release
+  markcert suite run my-suite --target storm --baseline last-release --junit results.xml
+  markcert suite run my-suite --checker 'python3 check.py {model} {property}'")]
+struct RunArgs {
+    /// The suite
+    dir: PathBuf,
+    /// The folder for the results [default: one under DIR/runs]
+    #[arg(short, long, value_name = "DIR")]
+    out: Option<PathBuf>,
+    /// Where to write JUnit XML [default: junit.xml among the results]
+    #[arg(long, value_name = "FILE")]
+    junit: Option<PathBuf>,
+    /// Fail only on what this earlier run does not have
+    #[arg(long, value_name = "RUN")]
+    baseline: Option<PathBuf>,
+    /// The verdicts that fail a case
+    #[arg(
+        long,
+        value_name = "VERDICT,...",
+        value_delimiter = ',',
+        ignore_case = true,
+        default_value = "wrong,crashed,timed-out,imprecise"
+    )]
+    fail_on: Vec<Verdict>,
+    /// Keep earlier results even if that run had ended
+    #[arg(long, conflicts_with = "restart")]
+    resume: bool,
+    /// Discard earlier results even if that run was stopped
+    #[arg(long)]
+    restart: bool,
+    /// Options of Storm, PRISM or a worker, such as engine=explicit,solver=intervaliter
+    #[arg(long, value_name = "OPTION=VALUE,...")]
+    mode: Option<String>,
+    /// Call an answer imprecise beyond this relative error, however small the value
+    #[arg(long, value_name = "E", value_parser = relative_error)]
+    relative: Option<f64>,
+    /// Ask more, such as rewards
+    #[arg(
+        long,
+        value_name = "FEATURE,...",
+        value_delimiter = ',',
+        ignore_case = true,
+        hide_possible_values = true
+    )]
+    with: Vec<Feature>,
+    /// Ask less, such as ctmc,long-run
+    #[arg(
+        long,
+        value_name = "FEATURE,...",
+        value_delimiter = ',',
+        ignore_case = true,
+        hide_possible_values = true
+    )]
+    without: Vec<Feature>,
+    #[command(flatten)]
+    shard: ShardArgs,
+    #[command(flatten)]
+    target: TargetArgs,
+}
+
+fn relative_error(text: &str) -> Result<f64, &'static str> {
+    let error = text.trim().parse().ok().filter(|&error| error > 0.0 && error < 1.0);
+    error.ok_or("give a number above 0 and below 1, such as 1e-4")
+}
+
+pub(super) fn run(args: Args) -> Result<Outcome> {
+    match args.command {
+        Command::Make(args) => args.run(),
+        Command::Verify(args) => args.run(),
+        Command::Run(args) => args.run(),
+    }
+}
+
+fn counted(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
+fn cases(count: usize) -> String {
+    counted(count, "case")
+}
+
+fn open(dir: &std::path::Path) -> Result<Suite> {
+    let suite = Suite::open(dir)?;
+    if !suite.missing_shards.is_empty() {
+        let names: Vec<_> =
+            suite.missing_shards.iter().take(MOST_SHOWN).map(Shard::to_string).collect();
+        let (present, count) = (suite.cases.len(), cases(suite.recipe.count));
+        let names = names.join(", ");
+        progress::warn(format_args!("only {present} of {count} are here; missing shards: {names}"));
+    }
+    Ok(suite)
+}
+
+impl MakeArgs {
+    fn run(self) -> Result<Outcome> {
+        let shard = self.shard.shard()?;
+        let mut states = self.states.clone();
+        if states.is_empty() && self.model.is_empty() {
+            states.push(USUAL_STATES);
+        }
+        let sizes: Vec<_> = states.iter().copied().chain(self.largest).collect();
+        if let Some(size) = sizes.iter().find(|size| !(1..=MOST_STATES).contains(size)) {
+            return Err(Error::new(format!("a case has 1 to {MOST_STATES} states, not {size}")));
+        }
+        let models: Vec<_> =
+            self.model.iter().map(|path| self.read(path)).collect::<Result<_>>()?;
+        let families = if models.is_empty() { self.families(&states)? } else { Vec::new() };
+        let choices = [families.len() + models.len(), states.len(), self.relation.len()];
+        let every = choices.iter().map(|&count| count.max(1)).fold(1, usize::saturating_mul);
+        let recipe = Recipe {
+            markcert_version: env!("CARGO_PKG_VERSION").into(),
+            seed: self.seed,
+            count: self.count.map_or(every.min(MOST_CASES as usize), |count| count as usize),
+            states,
+            largest: self.largest,
+            families: families.iter().map(|family| family.name().to_owned()).collect(),
+            models: models.iter().map(UserModel::identity).collect(),
+            relations: self.relation,
+        };
+        let made = make::make(&self.dir, &recipe, &models, shard)?;
+        let values: usize = made.iter().map(|case| case.properties.len()).sum();
+        let largest = made.iter().map(|case| case.states).max().unwrap_or(0);
+        let part = if shard == Shard::WHOLE { String::new() } else { format!(", shard {shard}") };
+        let text = format!(
+            "{}{part}: {} of up to {largest} states, with {}",
+            self.dir.display(),
+            cases(made.len()),
+            counted(values, "certified value")
+        );
+        let json = json!({"cases": made.len(), "failed": 0, "values": values, "shard": shard});
+        Ok(Outcome::new(Status::Yes, text, json))
+    }
+
+    fn read(&self, path: &std::path::Path) -> Result<UserModel> {
+        let (mut model, mut properties) = (self.reading.read(path)?, Vec::new());
+        for file in &self.props {
+            properties.extend(logic::read_properties(file, &mut [&mut model])?);
+        }
+        for text in &self.property {
+            properties.extend(logic::parse("property", text, &mut [&mut model])?);
+        }
+        if properties.is_empty() && self.props.len() + self.property.len() > 0 {
+            return Err(Error::new("-p and --props hold no property"));
+        }
+        UserModel::new(path, &model.chain, &properties).map_err(|e| e.in_file(path.display()))
+    }
+
+    /// Those that were named, or else all that are hard enough and can make these sizes.
+    fn families(&self, sizes: &[usize]) -> Result<Vec<&'static Family>> {
+        let mut families: Vec<_> =
+            self.family.iter().map(|name| family_named(name)).collect::<Result<_>>()?;
+        if families.is_empty() {
+            let suits = |family: &&Family| {
+                let is_hard = family.hardness().is_some_and(|way| self.hardness.contains(&way));
+                let own = family.least_states()..=family.most_states();
+                (is_hard || self.hardness.is_empty()) && sizes.iter().all(|size| own.contains(size))
+            };
+            families = mixed(&Family::all().iter().filter(suits).collect::<Vec<_>>());
+        }
+        let first = families
+            .first()
+            .ok_or_else(|| Error::new("no such family makes chains of this size"))?;
+        self.largest.iter().try_for_each(|&size| check_size(first, size))?;
+        for family in &families {
+            sizes.iter().try_for_each(|&size| check_size(family, size))?;
+        }
+        Ok(families)
+    }
+}
+
+impl VerifyArgs {
+    fn run(self) -> Result<Outcome> {
+        let suite = open(&self.dir)?;
+        let problems = verify::verify(&suite);
+        // A flaw of a manifest as a whole counts as one more.
+        let failed = problems.iter().map(|problem| &problem.case).collect::<BTreeSet<_>>().len();
+        let mut text = String::new();
+        for verify::Problem { case, file, problem } in &problems {
+            let case = case.as_ref().map(|case| format!("{case}: ")).unwrap_or_default();
+            text += &format!("{case}{file}: {}\n", one_line(problem));
+        }
+        let count = cases(suite.cases.len());
+        text += &match failed {
+            0 => format!("{count} verified: every file, quotient and value is as certified"),
+            _ => format!("{count}, {failed} failed"),
+        };
+        let json = json!({
+            "cases": suite.cases.len(), "failed": failed,
+            "problems": problems, "missing_shards": suite.missing_shards,
+        });
+        Ok(Outcome::new(if failed == 0 { Status::Yes } else { Status::No }, text, json))
+    }
+}
+
+impl RunArgs {
+    fn run(self) -> Result<Outcome> {
+        let target = self.target.target()?;
+        let mode = self.mode.map(|text| target.parse_mode(&text)).transpose()?.unwrap_or_default();
+        let mut scope = Scope::usual(&target);
+        scope.features.extend(self.with);
+        scope.features.retain(|feature| !self.without.contains(feature));
+        let limit = self.target.timeout.unwrap_or(USUAL_TIMEOUT);
+        let has_baseline = self.baseline.is_some();
+        let plan = Plan {
+            trial: Trial { target, mode, scope, limit, relative: self.relative },
+            shard: self.shard.shard()?,
+            out: self.out,
+            junit: self.junit,
+            earlier: match (self.resume, self.restart) {
+                (true, _) => Earlier::Keep,
+                (_, true) => Earlier::Discard,
+                _ => Earlier::KeepIfUnfinished,
+            },
+            fail_on: self.fail_on,
+            baseline: self.baseline,
+        };
+        Ok(scoreboard(&run::run(&open(&self.dir)?, plan)?, has_baseline))
+    }
+}
+
+fn scoreboard(scores: &Scores, has_baseline: bool) -> Outcome {
+    let Scores { header, results, resumed, standard, out, junit } = scores;
+    let failed = results.iter().filter(|result| !standard.failures(result).is_empty()).count();
+    let new: Vec<_> = (results.iter())
+        .filter_map(|result| {
+            let gravest = standard.new_failures(result).into_iter().min_by_key(|a| a.verdict)?;
+            Some((&result.name, gravest))
+        })
+        .collect();
+    let mut text: String =
+        new.iter().take(MOST_SHOWN).map(|(case, answer)| format!("{case}: {answer}\n")).collect();
+    if new.len() > MOST_SHOWN {
+        text += &format!("and {} more\n", new.len() - MOST_SHOWN);
+    }
+    let mut rows = [vec![String::new()], vec!["cases".into()], vec!["answers".into()]];
+    let (mut by_case, mut by_answer) = (Map::new(), Map::new());
+    for verdict in Verdict::ALL {
+        let cases = results.iter().filter(|result| result.verdict() == verdict).count();
+        let answers = results.iter().flat_map(|result| &result.answers);
+        let answers = answers.filter(|answer| answer.verdict == verdict).count();
+        for (row, cell) in
+            rows.iter_mut().zip([verdict.to_string(), cases.to_string(), answers.to_string()])
+        {
+            row.push(cell);
+        }
+        by_case.insert(verdict.to_string(), cases.into());
+        by_answer.insert(verdict.to_string(), answers.into());
+    }
+    if !results.is_empty() && by_answer["right"] == 0 {
+        progress::warn("the tool has not given one right answer: check the command, and --format");
+    }
+    let seconds = results.iter().fold(0.0, |sum, result| sum + result.seconds);
+    let since = if has_baseline { format!(" ({} new)", new.len()) } else { String::new() };
+    let earlier = if *resumed > 0 { format!(" ({resumed} from before)") } else { String::new() };
+    text += &format!(
+        "{}{}{}: {}{earlier} in {seconds:.1} s, {failed} failed{since}\nresults: {}\n",
+        if new.is_empty() { "" } else { "\n" },
+        table(&rows),
+        one_line(&header.setting.tool),
+        cases(results.len()),
+        out.display()
+    );
+    let finished = results.len() == header.cases;
+    if !finished {
+        let left = cases(header.cases - results.len());
+        text += &format!("stopped with {left} to go: the same command goes on from here\n");
+    }
+    let status = match (new.is_empty(), finished) {
+        (false, _) => Status::No,
+        (true, false) => Status::Undecided,
+        (true, true) => Status::Yes,
+    };
+    let json = json!({
+        "cases": results.len(), "failed": failed, "new_failures": new.len(),
+        "verdicts": by_case, "answers": by_answer, "seconds": seconds,
+        "resumed": resumed, "finished": finished, "shard": header.shard,
+        "out": out.to_string_lossy(), "junit": junit.to_string_lossy(),
+    });
+    Outcome::new(status, text, json)
 }

@@ -1,0 +1,189 @@
+//! Writes the cases of a suite, and last of all the manifest that lists them.
+
+use std::collections::BTreeMap;
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use markcert_certs::{Certificate, Chain, Keep};
+
+use super::certificates::{equivalence, greatest_pairs, reduced};
+use super::manifest::{
+    Case, DRN, FORMAT, Manifest, PROGRAM, PROPERTIES, Question, Recipe, TRA, UMB,
+};
+use super::questions::property_file;
+use super::source::{Material, UserModel, material};
+use super::stored::{Stamp, checksum, entries, fingerprint, shard_name};
+use crate::fuzz::shard::Shard;
+use crate::logic::{CheckOptions, Property};
+use crate::progress::{self, Progress};
+use crate::{Error, Result, certify, formats, output, relations};
+
+/// Up to this size certificates are JSON, and a chain is also written as a PRISM program.
+const READABLE_STATES: usize = 1000;
+/// Far below any tool's tolerance.
+const PRECISION: f64 = 1e-9;
+
+/// Makes this shard's cases. Those that an interrupted attempt has finished are kept.
+pub(crate) fn make(
+    folder: &Path,
+    recipe: &Recipe,
+    models: &[UserModel],
+    shard: Shard,
+) -> Result<Vec<Case>> {
+    for path in Manifest::paths(folder) {
+        if Manifest::read(&path)?.recipe != *recipe {
+            return Err(Error::new(
+                "this folder holds a suite with other options or of another release",
+            )
+            .in_file(path.display())
+            .help("name another folder, or remove this one"));
+        }
+    }
+    let workshop = folder.join(shard_name(&format!(".unfinished-{}", fingerprint(recipe)), shard));
+    output::create_folder(&workshop)?;
+    let share = shard.share(recipe.count as u64);
+    let progress = Progress::campaign("making cases", Some(share));
+    let mut cases = Vec::new();
+    for index in (0..share).map(|place| shard.case(place) as usize) {
+        let receipt = workshop.join(format!("{index}.json"));
+        let case = match finished_case(folder, &receipt) {
+            Some(case) => case,
+            None => {
+                let material = material(recipe, models, index)?;
+                let name = format!("{index:04}-{}", material.family);
+                progress.describe(|| name.clone());
+                let staging = workshop.join(&name);
+                let case = write_case(index, &name, material, &staging)
+                    .map_err(|error| error.in_file(folder.join(&name).display()))?;
+                move_files(&staging, &folder.join(name))?;
+                output::write_json(&receipt, &case)?;
+                case
+            }
+        };
+        cases.push(case);
+        progress.advance(1);
+    }
+    let manifest = Manifest { stamp: Stamp::new(FORMAT), recipe: recipe.clone(), shard, cases };
+    output::write_json(&Manifest::path(folder, shard), &manifest)?;
+    fs::remove_dir_all(&workshop).map_err(|cause| Error::new(cause).in_file(workshop.display()))?;
+    Ok(manifest.cases)
+}
+
+fn finished_case(folder: &Path, receipt: &Path) -> Option<Case> {
+    let case: Case = serde_json::from_slice(&fs::read(receipt).ok()?).ok()?;
+    let own = folder.join(&case.name);
+    case.files.keys().all(|file| case.damage(&own, file).is_none()).then_some(case)
+}
+
+fn move_files(from: &Path, to: &Path) -> Result<()> {
+    output::create_folder(to)?;
+    entries(from).into_iter().try_for_each(|file| {
+        let destination = to.join(file.file_name().unwrap_or_default());
+        fs::rename(&file, &destination).map_err(|e| Error::new(e).in_file(destination.display()))
+    })
+}
+
+fn write_case(index: usize, name: &str, material: Material, folder: &Path) -> Result<Case> {
+    // A killed attempt may have left files here.
+    let _ = fs::remove_dir_all(folder);
+    output::create_folder(folder)?;
+    let Material { family, chain, relation, properties, program } = material;
+    let (keep, chain) = (Keep::everything([&chain]), Arc::new(chain));
+    let is_small = chain.state_count() <= READABLE_STATES;
+    let store = |about: &str, certificate: &Certificate| {
+        let file = format!("{about}.cert.{}", if is_small { "json" } else { "bin" });
+        output::write_certificate(&folder.join(file), certificate)
+    };
+
+    let (questions, values) = certified_values(name, &chain, properties)?;
+    store("values", &values)?;
+    let reduction = relations::reduce(&chain, relation, &keep)?.certificate;
+    store("quotient", &reduction)?;
+    let claim =
+        reduced(&reduction).ok_or_else(|| Error::new(format!("{relation} gave no quotient")))?;
+    let mut quotient_pairs = None;
+    if let Some(quotient) = claim.quotient.filter(|_| equivalence(relation) != relation) {
+        let preorder = relations::relate(quotient, relation, &keep)?.certificate;
+        store("preorder", &preorder)?;
+        quotient_pairs = greatest_pairs(&preorder, relation, &keep);
+    }
+    write_models(&chain, program, folder)?;
+
+    let mut case = Case {
+        index,
+        name: name.to_owned(),
+        family,
+        kind: chain.kind(),
+        states: chain.state_count(),
+        transitions: chain.transition_count(),
+        relation,
+        quotient_states: claim.states,
+        minimal: claim.minimal,
+        quotient_pairs,
+        properties: questions,
+        files: BTreeMap::new(),
+    };
+    output::write_text(&folder.join(PROPERTIES), &property_file(&case)?)?;
+    let listed = |path: PathBuf| {
+        let sum = checksum(&path).map_err(|cause| Error::new(cause).in_file(path.display()))?;
+        Ok((path.file_name().unwrap_or_default().to_string_lossy().into_owned(), sum))
+    };
+    case.files = entries(folder).into_iter().map(listed).collect::<Result<_>>()?;
+    Ok(case)
+}
+
+fn write_models(chain: &Chain, program: Option<String>, folder: &Path) -> Result<()> {
+    for file in [DRN, TRA, UMB] {
+        formats::write_chain(chain, &folder.join(file), None)?.iter().for_each(progress::warn);
+    }
+    let path = folder.join(PROGRAM);
+    if let Some(program) = program {
+        output::write_text(&path, &program)?;
+    } else if chain.state_count() <= READABLE_STATES {
+        // It may lose unreachable states, but not a name that is a keyword of the language.
+        if !formats::write_chain(chain, &path, None)?.is_empty() && !has_all_names(&path, chain)? {
+            fs::remove_file(&path).map_err(|cause| Error::new(cause).in_file(path.display()))?;
+        }
+    }
+    Ok(())
+}
+
+fn has_all_names(program: &Path, chain: &Chain) -> Result<bool> {
+    let built = formats::read_model(program, &formats::ReadOptions::default())?.chain;
+    Ok(chain.labels().all(|(name, _)| built.label(name).is_some())
+        && chain.rewards().iter().all(|reward| built.reward(&reward.name).is_some()))
+}
+
+/// Leaves out, with a warning, the properties whose values cannot be certified.
+fn certified_values(
+    case: &str,
+    chain: &Arc<Chain>,
+    mut properties: Vec<Property>,
+) -> Result<(Vec<Question>, Certificate)> {
+    let options = CheckOptions { precision: PRECISION, ..CheckOptions::default() };
+    let certify = |properties: &[Property]| certify::values(chain, properties, &options);
+    let certified = match certify(&properties) {
+        Ok(certified) => certified,
+        Err(first) => {
+            properties.retain(|property| {
+                let failure = certify(std::slice::from_ref(property)).err();
+                let why = failure.as_ref().map(Error::message);
+                why.inspect(|why| {
+                    progress::warn(format_args!("{case}: left out {property}: {why}"))
+                });
+                failure.is_none()
+            });
+            if properties.is_empty() {
+                return Err(first.help("no property of this case could be certified"));
+            }
+            certify(&properties)?
+        }
+    };
+    let questions = properties.iter().zip(&certified.values).map(|(property, value)| Question {
+        name: property.name.clone().unwrap_or_default(),
+        property: property.to_string(),
+        value: value.into(),
+    });
+    Ok((questions.collect(), certified.certificate))
+}
