@@ -3,6 +3,7 @@
 //! Must not treat a coordinate as a state: only values from the initial vector mean something. Bounds
 //! hold for every chain that the representation is equivalent to, whatever the signs of its entries.
 
+pub(crate) mod automata;
 pub(crate) mod generator;
 mod poisson;
 pub(crate) mod system;
@@ -182,12 +183,7 @@ impl Evaluator<'_> {
     }
 
     fn probability(&mut self, path: &PathFormula) -> Result<Bounds> {
-        let Some(basic) = path.as_basic() else {
-            return Err(Error::new(
-                "only CSL and PCTL paths are evaluated on a linear representation",
-            )
-            .help("check the chain itself, or its weighted quotient"));
-        };
+        let Some(basic) = path.as_basic() else { return self.beyond_csl(path) };
         let bounds = match &basic.operator {
             BasicOperator::Next(goal) => {
                 self.system.next(&basic.interval, &self.set(goal)?, &mut self.work)?
