@@ -10,7 +10,7 @@ use super::info::Summary;
 use super::{Outcome, Status};
 use crate::formats::{self, Format, Numbers, WriteOptions};
 use crate::progress::{self, Progress};
-use crate::relations::transform;
+use crate::relations::{linear, transform};
 use crate::{Error, Result};
 
 /// Write a model in another format
@@ -42,6 +42,10 @@ pub(super) struct Args {
     reading: ModelArgs,
 }
 
+fn written(format: Format, Summary { kind, states, transitions, .. }: &Summary) -> serde_json::Value {
+    json!({"format": format, "kind": kind, "states": states, "transitions": transitions, "warnings": []})
+}
+
 pub(super) fn run(args: Args) -> Result<Outcome> {
     let to_stdout = args.out.as_os_str() == "-";
     let format = match args.format {
@@ -52,6 +56,15 @@ pub(super) fn run(args: Args) -> Result<Outcome> {
         None if to_stdout => Format::Json,
         None => Format::for_path(&args.out)?,
     };
+    if let Some(form) = linear::stored::read(&args.model)? {
+        let is_copy = args.label.is_empty() && args.uniformise.is_none() && !args.embed;
+        if format != Format::Json || to_stdout || !is_copy {
+            return Err(linear::stored::not_a_chain(&form, "can only be copied to a .json file"));
+        }
+        linear::stored::write(&form, &args.out)?;
+        let json = written(format, &Summary::of_linear(&form));
+        return Ok(Outcome::new(Status::Yes, format!("wrote {}", args.out.display()), json));
+    }
     let mut model = args.reading.read(&args.model)?;
     for definition in &args.label {
         let malformed = || Error::new(format!("--label {definition:?} is not NAME=EXPRESSION"));
@@ -68,9 +81,8 @@ pub(super) fn run(args: Args) -> Result<Outcome> {
         chain = transform::embed(&chain)?;
     }
     let _progress = Progress::open_ended("writing");
-    let Summary { kind, states, transitions, .. } = Summary::of(&chain);
-    let mut json =
-        json!({"format": format, "kind": kind, "states": states, "transitions": transitions});
+    let summary @ Summary { kind, states, transitions, .. } = Summary::of(&chain);
+    let mut json = written(format, &summary);
     let (warnings, text) = if to_stdout {
         let mut bytes = Vec::new();
         let warnings = formats::write_stream(&chain, format, args.numbers, &mut bytes);

@@ -1,13 +1,15 @@
 //! `markcert info`: what a model holds.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::PathBuf;
 
+use markcert_certs::linear::Representation;
 use markcert_certs::{Chain, Kind};
 use serde::Serialize;
 
 use super::args::ModelArgs;
 use super::{Outcome, Status, table};
+use crate::relations::linear;
 use crate::{Result, progress};
 
 /// The most names of one sort that people are shown. `--json` has them all.
@@ -34,7 +36,10 @@ pub(super) struct Summary<'a> {
     initial_states: usize,
     labels: BTreeMap<&'a str, usize>,
     rewards: Vec<&'a str>,
-    actions: &'a [String],
+    actions: Vec<&'a str>,
+    /// Whether it is a linear representation, whose states are coordinates.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    linear: bool,
 }
 
 impl<'a> Summary<'a> {
@@ -50,13 +55,30 @@ impl<'a> Summary<'a> {
             initial_states: chain.initial().iter().len(),
             labels: chain.labels().map(|(name, states)| (name, states.len())).collect(),
             rewards: chain.rewards().iter().map(|reward| reward.name.as_str()).collect(),
-            actions: &chain.action_names()[1..],
+            actions: chain.action_names()[1..].iter().map(String::as_str).collect(),
+            linear: false,
+        }
+    }
+
+    pub fn of_linear(form: &'a Representation) -> Self {
+        let entries = form.matrices().iter().flat_map(|matrix| &matrix.entries);
+        let actions = form.matrices().iter().map(|matrix| matrix.action.as_str());
+        Self {
+            kind: form.kind(),
+            states: form.order(),
+            transitions: entries.map(|entry| (entry.0, entry.1)).collect::<BTreeSet<_>>().len(),
+            initial_states: form.initial().iter().len(),
+            labels: form.labels().iter().map(|(name, states)| (&**name, states.len())).collect(),
+            rewards: form.rewards().iter().map(|reward| reward.name.as_str()).collect(),
+            actions: actions.filter(|name| !name.is_empty()).collect(),
+            linear: true,
         }
     }
 
     fn text(&self) -> String {
+        let form = if self.linear { ", as a linear representation" } else { "" };
         let mut rows = vec![
-            ["kind".to_owned(), self.kind.to_string()],
+            ["kind".to_owned(), format!("{}{form}", self.kind)],
             ["states".to_owned(), self.states.to_string()],
             ["transitions".to_owned(), self.transitions.to_string()],
             ["initial states".to_owned(), self.initial_states.to_string()],
@@ -81,6 +103,10 @@ impl<'a> Summary<'a> {
 }
 
 pub(super) fn run(args: Args) -> Result<Outcome> {
+    if let Some(form) = linear::stored::read(&args.model)? {
+        let summary = Summary::of_linear(&form);
+        return Ok(Outcome::new(Status::Yes, summary.text(), &summary));
+    }
     let model = args.reading.read(&args.model)?;
     model.late_warnings().into_iter().for_each(progress::warn);
     let summary = Summary::of(&model.chain);

@@ -2,6 +2,7 @@
 
 use std::io::{self, Write};
 
+use markcert_certs::linear::Representation;
 use markcert_certs::{Chain, ChainBuilder, ChainError, StateId};
 use serde::Deserialize;
 use serde_json::ser::Formatter;
@@ -55,6 +56,11 @@ fn other_document(text: Text) -> Option<Error> {
     let error = match marks.format {
         None if marks.jani.is_some() => Error::new("this is a JANI model, which is not read")
             .help("export it with Storm: storm --jani MODEL --exportbuild model.drn"),
+        Some(format) if format == Representation::FORMAT => {
+            Error::new("this is a linear representation, not a chain").help(
+                "check, info, convert to .json and compare --relation linear take it, from a plain file",
+            )
+        }
         Some(format) if !format.eq_ignore_ascii_case("markcert-chain") => {
             Error::new(format!("the format is {format:?}, not \"markcert-chain\""))
         }

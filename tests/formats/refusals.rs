@@ -138,6 +138,20 @@ fn files_that_are_no_model() {
 }
 
 #[test]
+fn a_linear_representation_is_shown_and_copied_but_is_no_chain() {
+    let scratch = Scratch::new();
+    let text = r#"{"format": "markcert-linear", "version": 1, "kind": "ctmc", "order": 2, "initial": [[0, "1"]],
+        "matrices": [{"action": "", "entries": [[0, 0, "-1"], [0, 1, "2"]]}]}"#;
+    scratch.write("m.json", text);
+    scratch.run("convert m.json copy.json").exits(0);
+    let info = scratch.run("info copy.json --json").exits(0).json();
+    assert!(info["linear"] == true && info["states"] == 2 && info["transitions"] == 2, "{info}");
+    scratch.run("convert m.json m.drn").refuses("not a chain");
+    let error = try_files(&[("m.json", text)], &ReadOptions::default()).unwrap_err();
+    assert_eq!(error.message(), "this is a linear representation, not a chain");
+}
+
+#[test]
 fn a_file_cut_short_anywhere_is_never_another_chain() {
     let mut options = ReadOptions::default();
     options.kind = Some(Kind::Ctmc);
