@@ -42,7 +42,10 @@ pub(super) struct Args {
     reading: ModelArgs,
 }
 
-fn written(format: Format, Summary { kind, states, transitions, .. }: &Summary) -> serde_json::Value {
+fn written(
+    format: Format,
+    Summary { kind, states, transitions, .. }: &Summary,
+) -> serde_json::Value {
     json!({"format": format, "kind": kind, "states": states, "transitions": transitions, "warnings": []})
 }
 

@@ -1,13 +1,39 @@
-//! PLACEHOLDER. Use `super::{Outcome, Status, table}` and `super::args::{ModelArgs, RelationArgs, KeepArgs}`.
+//! `markcert report`: results as one page.
 
-use super::Outcome;
-use crate::{Error, Result};
+use std::path::PathBuf;
 
-/// PLACEHOLDER: this comment is the command's description
+use super::{Outcome, Status, table};
+use crate::progress::Progress;
+use crate::report::Report;
+use crate::{Error, Result, output};
+
+/// Write one HTML page for campaigns, suite runs and certificates, merging their shards
 #[derive(clap::Args)]
-#[command(after_help = "Example:\n  markcert ...")]
-pub(super) struct Args {}
+#[command(after_help = "Examples:
+  markcert report findings -o findings.html
+  markcert report shard-1 shard-2 shard-3 -o campaign.html
+  markcert report proof.json -o proof.html")]
+pub(super) struct Args {
+    /// Folders of campaigns, findings, suites or suite runs, or certificate files
+    #[arg(required = true, value_name = "DIR")]
+    paths: Vec<PathBuf>,
+    /// The page
+    #[arg(short, long, value_name = "FILE.html", default_value = "report.html")]
+    output: PathBuf,
+    /// The heading of the page
+    #[arg(long, default_value = "markcert report")]
+    title: String,
+}
 
-pub(super) fn run(_: Args) -> Result<Outcome> {
-    Err(Error::new("this command is not there yet"))
+pub(super) fn run(args: Args) -> Result<Outcome> {
+    for path in &args.paths {
+        output::check_distinct(&[Some(path), Some(&args.output)])?;
+    }
+    let _progress = Progress::open_ended("reporting");
+    let report = Report::gather(&args.paths)?;
+    output::write_text(&args.output, &report.page(&args.title))?;
+    let text = format!("{}wrote {}", table(&report.overview()), args.output.display());
+    let mut json = serde_json::to_value(&report).map_err(Error::new)?;
+    json["output"] = args.output.display().to_string().into();
+    Ok(Outcome::new(Status::Yes, text, json))
 }
