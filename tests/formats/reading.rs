@@ -69,6 +69,8 @@ fn a_large_file_reads_like_a_small_one() {
     assert_eq!(plain.transition_count(), count);
     assert_eq!(read_files(&[("m.drn", &format!("\u{feff}{text}"))]).chain, plain);
     assert_eq!(read_files(&[("m.drn", &format!("{text}\x1a"))]).chain, plain);
+    let rewarded = text.replace("@nr_states", "@reward_models\nstate time\n@nr_states");
+    assert_eq!(read_files(&[("m.drn", &rewarded)]).chain.rewards().len(), 2);
     let broken = text.replace("\t\t39000 : 2", "\t\t39000 : x");
     let error = try_files(&[("m.drn", &broken)], &ReadOptions::default()).unwrap_err();
     assert_eq!(error.line(), Some(4 + 3 * 39_000));

@@ -43,7 +43,8 @@ impl<'a> Source<'a> {
         let (mut file, mut head, mut last) = (File::open(path).ok()?, Vec::new(), [0]);
         (&file).take(16 * WINDOW as u64).read_to_end(&mut head).ok()?;
         file.seek(SeekFrom::End(-1)).and_then(|_| file.read_exact(&mut last)).ok()?;
-        head.truncate(memchr::memmem::find(&head, STATE_LINE)? + 1);
+        let body = memchr::memmem::find(&head, b"\n@model")?;
+head.truncate(body + memchr::memmem::find(&head[body..], STATE_LINE)? + 1);
         let head = String::from_utf8(head).ok().filter(|head| !head.contains(['\0', '\r']))?;
         let is_plain_drn = last != [0x1a] && detect::syntax(&head).ok()? == Syntax::Drn;
         let place = Place::Disk { path: path.to_owned(), length, head };
