@@ -33,7 +33,7 @@ pub(super) fn syntax(text: &str) -> Result<Syntax> {
     if is_companion(first) {
         let error = Error::new("this file only accompanies a model and has no transitions");
         Err(error.help("name the .tra file; the files beside it are read with it"))
-    } else if first.starts_with(['{', '[']) {
+    } else if first.starts_with('{') {
         Ok(Syntax::Json)
     } else if first.starts_with('@') {
         Ok(Syntax::Drn)
