@@ -177,6 +177,29 @@ fn suite_runs_share_a_scoreboard() {
 }
 
 #[test]
+fn a_suite_is_shown_with_its_runs_and_without_its_certificates() {
+    let scratch = Scratch::new();
+    scratch.run("suite make made --count 2 --states 8 --family random").exits(0);
+    scratch.run("suite run made --target self").exits(0);
+    let (json, page) = report(&scratch, "made");
+    assert_eq!(
+        (&json["runs"][0]["verdicts"]["right"], &json["certificates"]),
+        (&json!(2), &json!([]))
+    );
+    assert!(page.contains("reference values") && page.contains("no wrong answer"));
+}
+
+#[test]
+fn a_reducers_output_stands_beside_the_right_quotient() {
+    let scratch = Scratch::new();
+    scratch.run("fuzz --reducer 'cp {model} {output}' --relation strong-bisim --seed 1 --cases 3 --out found").exits(1);
+    let (_, page) = report(&scratch, "found");
+    for title in ["<b>input</b>", "<b>right quotient</b>", "s output</b>"] {
+        assert!(page.contains(title), "no {title} in {page}");
+    }
+}
+
+#[test]
 fn says_when_there_is_nothing_to_report() {
     let scratch = Scratch::new();
     scratch.run("report . -o page.html").refuses("holds no campaign");

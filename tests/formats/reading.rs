@@ -9,6 +9,8 @@ use serde_json::json;
 use super::common::{BINARY, Run};
 use super::*;
 
+type Change<'a> = &'a dyn Fn(&str) -> Vec<u8>;
+
 fn all_spellings() -> [Vec<(&'static str, &'static str)>; 4] {
     [vec![("m.drn", QUEUE_DRN)], QUEUE_PRISM.into(), QUEUE_STORM.into(), QUEUE_MRMC.into()]
 }
@@ -37,7 +39,7 @@ fn the_way_a_file_was_saved_does_not_matter() {
         let words = ["state ", "action ", "@type", "@model", "ctmc", "Transitions", "Labels"];
         words.iter().fold(text.to_owned(), |text, word| text.replace(word, &word.to_uppercase()))
     };
-    let changes: [&dyn Fn(&str) -> Vec<u8>; 10] = [
+    let changes: [Change; 10] = [
         &|text| format!("\u{feff}{text}").into(),
         &|text| format!("\u{feff}{text}").encode_utf16().flat_map(u16::to_le_bytes).collect(),
         &|text| text.replace('\n', "\r\n").into(),

@@ -44,7 +44,7 @@ impl<'a> Source<'a> {
         (&file).take(16 * WINDOW as u64).read_to_end(&mut head).ok()?;
         file.seek(SeekFrom::End(-1)).and_then(|_| file.read_exact(&mut last)).ok()?;
         let body = memchr::memmem::find(&head, b"\n@model")?;
-head.truncate(body + memchr::memmem::find(&head[body..], STATE_LINE)? + 1);
+        head.truncate(body + memchr::memmem::find(&head[body..], STATE_LINE)? + 1);
         let head = String::from_utf8(head).ok().filter(|head| !head.contains(['\0', '\r']))?;
         let is_plain_drn = last != [0x1a] && detect::syntax(&head).ok()? == Syntax::Drn;
         let place = Place::Disk { path: path.to_owned(), length, head };
