@@ -18,6 +18,8 @@ use crate::{Error, Result};
 
 /// The most pairs of successors, and steps of paths, that one search looks at.
 pub(super) const MAX_WORK: u64 = 20_000_000_000;
+/// What a step of a search for paths costs, in pairs of successors.
+const PATH_STEP_WORK: usize = 20;
 /// The most pairs of successors that may match, for one pair of states.
 const MAX_EDGES: usize = 20_000_000;
 
@@ -180,7 +182,7 @@ impl<'a> Matcher<'a> {
         let mut queue = VecDeque::from([pair.1]);
         while let Some(state) = queue.pop_front().filter(|_| missing > 0) {
             let row = self.quotient.row(state);
-            self.spend(row.successors.len() * (wanted.len() + 1))?;
+            self.spend(row.successors.len() * (wanted.len() + PATH_STEP_WORK))?;
             for step in row.steps() {
                 for (path, &goal) in paths.iter_mut().zip(&wanted) {
                     if path.is_empty() && joins(Some(goal), Some(step), related) {
@@ -210,7 +212,7 @@ impl<'a> Matcher<'a> {
     fn spend(&mut self, work: usize) -> Result<(), Error> {
         self.work += work as u64;
         if self.work > self.max_work {
-            Err(super::too_large(self.max_work, "steps"))
+            Err(super::too_large(self.max_work, "steps").help(super::STUTTER_ADVICE))
         } else {
             Ok(())
         }

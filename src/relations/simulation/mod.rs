@@ -25,6 +25,8 @@ pub(super) use search::{Budget, coupling, lifted, witnesses};
 
 /// The most pairs of states in a relation.
 const MAX_PAIRS: usize = 50_000_000;
+const STUTTER_ADVICE: &str =
+    "for weak simulation, first remove the stutter steps with `reduce --relation weak-bisim`";
 
 pub(crate) fn relate(chain: &Arc<Chain>, relation: Relation, keep: &Keep) -> Result<Related> {
     let evidence = search::greatest(&Quotient::lumped(chain, keep, relation == Relation::WeakSim))?;

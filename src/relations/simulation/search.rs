@@ -15,7 +15,7 @@ use markcert_certs::simulation::{
 use super::marks::{Mark, Marks};
 use super::matching::{Failure, MAX_WORK, Matcher, Proof};
 use super::quotient::{Quotient, Row};
-use super::too_large;
+use super::{STUTTER_ADVICE, too_large};
 use crate::progress::Progress;
 use crate::{Error, Result};
 
@@ -23,6 +23,9 @@ use crate::{Error, Result};
 const MAX_CANDIDATES: u64 = 64_000_000;
 /// The most weights and steps of paths in all witnesses together.
 const MAX_WITNESS_SIZE: usize = 20_000_000;
+
+/// The most entries in the lists of dependants. Long stutter paths make these grow quadratically.
+const MAX_DEPENDANTS: usize = 50_000_000;
 
 /// How much a comparison may do.
 #[derive(Clone, Copy)]
@@ -43,6 +46,7 @@ struct Search<'a> {
     predecessors: Option<Vec<Vec<StateId>>>,
     /// The pairs whose proofs have relied on a pair, where predecessors do not find them.
     dependants: HashMap<Pair, Vec<Pair>>,
+    dependant_count: usize,
     /// The pairs that a comparison has asked for.
     visited: Vec<Pair>,
     removed: Vec<(StateId, StateId, Refutation)>,
@@ -169,7 +173,8 @@ pub(crate) fn witnesses(
             _ => 0,
         };
         if size > MAX_WITNESS_SIZE {
-            return Err(too_large(MAX_WITNESS_SIZE, "weights and steps in its witnesses"));
+            return Err(too_large(MAX_WITNESS_SIZE, "weights and steps in its witnesses")
+                .help(STUTTER_ADVICE));
         }
         Ok(witness)
     };
@@ -198,6 +203,7 @@ impl<'a> Search<'a> {
             queue: VecDeque::new(),
             predecessors,
             dependants: HashMap::default(),
+            dependant_count: 0,
             visited: Vec::new(),
             removed: Vec::new(),
             sets: HashMap::default(),
@@ -211,6 +217,9 @@ impl<'a> Search<'a> {
             Ok(proof) => self.keep(pair, &proof),
             Err(failure) => self.remove(pair, failure),
         }
+        if self.dependant_count > MAX_DEPENDANTS {
+            return Err(too_large(MAX_DEPENDANTS, "links between pairs").help(STUTTER_ADVICE));
+        }
         Ok(())
     }
 
@@ -221,6 +230,7 @@ impl<'a> Search<'a> {
             for needed in self.matcher.support(pair, proof) {
                 if needed.0 != needed.1 {
                     self.dependants.entry(needed).or_default().push(pair);
+                    self.dependant_count += 1;
                 }
                 if local {
                     self.visit(needed);
@@ -254,7 +264,9 @@ impl<'a> Search<'a> {
                 self.queue.push_front(pair);
             }
         };
-        self.dependants.remove(&pair).into_iter().flatten().for_each(&mut doubt);
+        let dependants = self.dependants.remove(&pair).unwrap_or_default();
+        self.dependant_count -= dependants.len();
+        dependants.into_iter().for_each(&mut doubt);
         if let Some(predecessors) = &self.predecessors {
             for &left in &predecessors[pair.0.index()] {
                 predecessors[pair.1.index()].iter().for_each(|&right| doubt((left, right)));
