@@ -8,7 +8,9 @@ use clap::ValueEnum;
 use dashu_base::Abs;
 use dashu_int::UBig;
 use markcert_certs::{BlockId, Chain, Kind, Rational, Relation, StateId, StateVector};
-use markcert_generators::{Planted, Shape, Sketch, Weights, draw, excerpt, mutate, variants};
+use markcert_generators::{
+    Planted, Shape, Sketch, Weights, draw, excerpt, linear, mutate, variants, weighted,
+};
 use rand::seq::IndexedRandom;
 use rand::{Rng, RngCore};
 use serde::{Deserialize, Serialize};
@@ -162,6 +164,19 @@ impl Scope {
                 let mutate = |chain: Chain, _| mutate(&chain, rng.next_u64());
                 ("mutation", (0..case % 4).fold(part, mutate), None, None)
             }
+            (None, Some(relation @ (Relation::Weighted | Relation::Linear)))
+                if rng.random_bool(0.6) =>
+            {
+                let choices = if relation == Relation::Linear { 5 } else { 2 };
+                let (family, chain) = match rng.random_range(0..choices) {
+                    0 => ("planted-weighted", weighted::planted(&shape, seed).chain),
+                    1 => ("near-weighted", weighted::near_miss(&shape, seed)),
+                    2 => ("planted-v", linear::planted_v(&shape, seed).chain),
+                    3 => ("planted-w", linear::planted_w(&shape, seed).chain),
+                    _ => ("near-linear", linear::near_miss(&shape, seed)),
+                };
+                (family, chain, None, None)
+            }
             (None, Some(relation)) if rng.random_bool(0.4) => {
                 let weak = matches!(relation, Relation::WeakBisim | Relation::WeakSim);
                 // Each bisimulation is a near miss of the other.
@@ -196,6 +211,19 @@ impl Scope {
         }
         let shuffled = variants::shuffle(&reachable_part(&moved), rng.next_u64()).chain;
         Arc::new(self.fit(Sketch::from(&shuffled)))
+    }
+
+    /// The chain with one more label, unless some label already tells its states apart.
+    pub fn telling(&self, chain: Arc<Chain>, rng: &mut dyn RngCore) -> Arc<Chain> {
+        if chain.state_count() == 1
+            || chain.labels().any(|(_, states)| states.len() < chain.state_count())
+        {
+            return chain;
+        }
+        let mut labelled = Arc::unwrap_or_clone(chain);
+        let state = StateId(rng.random_range(0..labelled.state_count() as u32));
+        labelled.set_label("goal", vec![state]).expect("the state exists");
+        Arc::new(labelled)
     }
 
     /// Removes from a chain what is outside the scope, and the labels that hold nowhere.

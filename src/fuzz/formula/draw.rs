@@ -96,7 +96,7 @@ impl Questioner<'_> {
             let (lower, upper) = result.value.bounds()?;
             let plain = upper < 1e-6 || lower.is_infinite() || (lower - 1.0).abs() < 1e-6;
             last = Some((quantity, result.value));
-            if !plain || self.rng.random_bool(0.15) {
+            if !plain || self.rng.random_bool(0.1) {
                 break;
             }
         }
@@ -120,7 +120,7 @@ impl Questioner<'_> {
             (Operator::Time, 5, self.abilities.expected_time && has(Feature::Rewards)),
         ];
         let (operator, ..) = *operators.choose_weighted(self.rng, |o| o.1 * u32::from(o.2)).ok()?;
-        let goal = self.operand(depth);
+        let goal = self.goal(depth);
         Some(Quantity::Probability(match operator {
             Operator::Next => PathFormula::next(Interval::ALL, goal),
             Operator::Until => {
@@ -176,7 +176,7 @@ impl Questioner<'_> {
             (Interval::up_to(time.clone()), 30, with_upper),
             (
                 Interval { upper_open: true, ..Interval::up_to(time.clone()) },
-                8,
+                12,
                 with_upper && positive,
             ),
             (Interval::between(early, late), 16, with_lower),
@@ -204,19 +204,34 @@ impl Questioner<'_> {
         } else {
             Rational::ONE
         };
-        let tenths = [0, 1, 2, 5, 5, 10, 10, 10, 15, 20, 20, 30, 50, 100, 200, 500, 1000, 4000];
+        let tenths =
+            [0, 1, 2, 5, 5, 10, 10, 10, 15, 20, 20, 30, 50, 100, 200, 500, 1000, 4000, 10_000];
         let time = stay * Rational::from(tenths[self.rng.random_range(0..tenths.len())]);
         time * power_of_ten(if self.rng.random_bool(0.03) { -8 } else { -1 })
     }
 
-    /// An operand that holds in many states.
+    /// An operand that mostly holds at the start.
     fn invariant(&mut self, depth: usize) -> StateFormula {
-        let operand = self.operand(depth);
-        let rare = |name: &str| {
-            self.chain.label(name).is_some_and(|s| 2 * s.len() < self.chain.state_count())
+        self.operand_that_starts(true, depth)
+    }
+
+    /// An operand that mostly does not hold at the start.
+    fn goal(&mut self, depth: usize) -> StateFormula {
+        self.operand_that_starts(false, depth)
+    }
+
+    fn operand_that_starts(&mut self, holding: bool, depth: usize) -> StateFormula {
+        let (operand, chain) = (self.operand(depth), self.chain);
+        let holds = |name: &str| {
+            let states = chain.label(name).unwrap_or_default();
+            chain.initial().iter().any(|(start, _)| states.contains(&start))
         };
-        match &operand {
-            StateFormula::Label(name) if rare(name) && self.rng.random_bool(0.7) => !operand,
+        match operand {
+            _ if self.rng.random_bool(0.3) => operand,
+            StateFormula::Label(ref name) if holds(name) != holding => !operand,
+            StateFormula::Not(inner) if matches!(&*inner, StateFormula::Label(name) if holds(name) == holding) => {
+                *inner
+            }
             _ => operand,
         }
     }

@@ -275,7 +275,8 @@ fn plainer_numbers(number: &Rational, whole: bool) -> Vec<Rational> {
     let magnitude = value.log10().floor() as i32;
     let mut numbers = vec![Rational::ONE, Rational::from(2), power_of_ten(magnitude)];
     numbers.extend([value / 2.0, value].into_iter().filter_map(|near| rounded(near, -magnitude)));
-    numbers.extend([number / power_of_ten(1), number * power_of_ten(1), number - Rational::ONE]);
+    numbers.extend([number / power_of_ten(1), number * power_of_ten(1)]);
+    numbers.extend((value < 10.0).then(|| number - Rational::ONE));
     let plainness = |number: &Rational| {
         let size = number.numerator() + number.denominator();
         (number.to_string().len(), size)

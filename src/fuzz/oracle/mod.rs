@@ -4,8 +4,9 @@
 
 mod difficulty;
 mod quotient;
+mod rounding;
 mod value;
 
 pub(crate) use difficulty::{Difficulty, Effort};
-pub(crate) use quotient::{Flaw, Output, judge_quotient, kept, states};
+pub(crate) use quotient::{Flaw, Output, judge_linear_form, judge_quotient, kept, order, states};
 pub(crate) use value::{Allowance, Verdict};

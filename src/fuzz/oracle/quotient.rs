@@ -6,23 +6,22 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use markcert_certs::{Chain, Keep, Kind, Rational, Relation, StateVector};
-use markcert_generators::Sketch;
-use rand::{Rng, SeedableRng};
-use rand_chacha::ChaCha8Rng;
+use markcert_certs::{Chain, Keep, Kind, Relation};
 
+use super::rounding::{path_distance, without_loops};
 use crate::formats::{ReadOptions, read_model};
 use crate::fuzz::record::FindingKind;
 use crate::fuzz::scope::reachable_part;
-use crate::relations::{self, Comparison, Quotient, bisimulation};
+use crate::relations::{self, Comparison, Quotient, Reduction, bisimulation, linear};
 use crate::{Error, Result};
 
 /// The relative error of a weight that is printed with ten digits, with room for rescaling its row.
 const PRINTING_ERROR: f64 = 2e-9;
 /// The same for six digits, which is imprecise but no other chain.
 const COARSE_PRINTING_ERROR: f64 = 2e-5;
-/// Paths longer than this add nothing that a test in doubles could see.
-const LONGEST_PATH: usize = 256;
+
+/// Up to this size a smallest weighted lumping can be found by search.
+const MOST_STATES_SEARCHED: usize = 12;
 
 /// What a reducer gave back.
 pub(crate) struct Output {
@@ -82,6 +81,36 @@ pub(crate) fn judge_quotient(
     }
 }
 
+/// The same for an output that is a linear representation, which has to be exact and minimal.
+pub(crate) fn judge_linear_form(
+    input: &Arc<Chain>,
+    form: &Quotient,
+    keep: &Keep,
+) -> Result<Option<Flaw>> {
+    let least = order(&relations::reduce(input, Relation::Linear, keep)?.quotient);
+    let comparison = linear::compare_either(&Quotient::Chain(Arc::clone(input)), form, keep)?;
+    comparison.certificate.as_ref().map(relations::confirm).transpose()?;
+    let (kind, symptom, why) = match comparison.related {
+        Some(false) => {
+            (FindingKind::WrongQuotient, "is not equivalent to the input", comparison.reason)
+        }
+        Some(true) if order(form) > least => (
+            FindingKind::NotMinimal,
+            "has more than the minimal order",
+            format!("Its order is {}.", order(form)),
+        ),
+        _ => return Ok(None),
+    };
+    Ok(Some(Flaw { kind, symptom, expected: format!("an equivalent of order {least}"), why }))
+}
+
+pub(crate) fn order(quotient: &Quotient) -> usize {
+    match quotient {
+        Quotient::Chain(chain) => chain.state_count(),
+        Quotient::Linear(form) => form.order(),
+    }
+}
+
 pub(crate) fn states(count: usize) -> String {
     format!("{count} state{}", if count == 1 { "" } else { "s" })
 }
@@ -108,7 +137,12 @@ impl Judge<'_> {
         let needed = self.smallest(&Arc::new(reachable_part(input)))?;
         let comparison = self.compare(input, &output.chain)?;
         if comparison.related != Some(true) {
-            let too_few = self.is_bisimulation() && reached.state_count() < needed.state_count();
+            let fewest = if self.is_bisimulation() {
+                needed.state_count()
+            } else {
+                order(&self.reduce(input, Relation::Linear)?.quotient)
+            };
+            let too_few = reached.state_count() < fewest;
             let may_be_rounding = output.rounded && !too_few;
             let error =
                 if may_be_rounding { self.distance(&needed, &reached)? } else { f64::INFINITY };
@@ -120,8 +154,7 @@ impl Judge<'_> {
                 }
                 _ if comparison.related.is_none() && !output.rounded => return Ok(None),
                 _ => {
-                    let symptom =
-                        self.symptom(input, &output.chain, size < needed.state_count())?;
+                    let symptom = self.symptom(input, &output.chain, size < fewest)?;
                     return flaw(FindingKind::WrongQuotient, symptom, why);
                 }
             }
@@ -149,7 +182,7 @@ impl Judge<'_> {
         let (before, after) = blocks.split_at(input.state_count());
         Ok(if input.initial().iter().all(|(state, _)| after.contains(&before[state.index()])) {
             "starts in the wrong state"
-        } else if too_small && self.is_bisimulation() {
+        } else if too_small {
             "merges states that differ"
         } else {
             "is not equivalent to the input"
@@ -170,29 +203,33 @@ impl Judge<'_> {
     /// The bisimulation quotient: the weak one for that relation, and otherwise the strong one.
     fn smallest(&self, chain: &Arc<Chain>) -> Result<Arc<Chain>> {
         let relation = if self.is_bisimulation() { self.relation } else { Relation::StrongBisim };
-        Ok(self.reduced(chain, relation)?.unwrap_or_else(|| Arc::clone(chain)))
+        Ok(match self.reduce(chain, relation)?.quotient {
+            Quotient::Chain(quotient) => quotient,
+            _ => Arc::clone(chain),
+        })
     }
 
-    fn reduced(&self, chain: &Arc<Chain>, relation: Relation) -> Result<Option<Arc<Chain>>> {
+    fn reduce(&self, chain: &Arc<Chain>, relation: Relation) -> Result<Reduction> {
         let mut keep = self.keep.clone();
         keep.labels.retain(|name| chain.label(name).is_some());
         keep.rewards.retain(|name| chain.reward(name).is_some());
         let reduce = if self.verifies { relations::reduce } else { relations::reduce_unverified };
-        Ok(match reduce(chain, relation, &keep)?.quotient {
-            Quotient::Chain(quotient) => Some(quotient),
-            _ => None,
-        })
+        reduce(chain, relation, &keep)
     }
 
-    /// The size that any reducer can be asked to reach. No weighted lumping is the coarsest, and a
-    /// minimal linear form need not be a chain: then bisimulation is the mark.
+    /// The size that any reducer can be asked to reach. Bisimulation is the mark where a search
+    /// may miss the smallest weighted lumping, or the minimal linear form is not a chain like this.
     fn least_size(&self, chain: &Arc<Chain>) -> Result<usize> {
-        let linear = if self.relation == Relation::Linear {
-            self.reduced(chain, self.relation)?
-        } else {
-            None
-        };
-        Ok(linear.map_or_else(|| self.smallest(chain), Ok)?.state_count())
+        let searches =
+            self.relation == Relation::Weighted && chain.state_count() <= MOST_STATES_SEARCHED;
+        if (searches || self.relation == Relation::Linear)
+            && let Quotient::Chain(quotient) = self.reduce(chain, self.relation)?.quotient
+            && quotient.kind() == chain.kind()
+            && quotient.initial().iter().len() <= chain.initial().iter().len()
+        {
+            return Ok(quotient.state_count());
+        }
+        Ok(self.smallest(chain)?.state_count())
     }
 
     /// About the least relative error in the weights that explains how the two chains differ.
@@ -207,88 +244,6 @@ impl Judge<'_> {
             path_distance(minimal, output, self.keep)
         })
     }
-}
-
-/// Of a chain whose states are all weakly inequivalent, the form in which self-loops do not show.
-fn without_loops(chain: &Chain) -> Result<Chain> {
-    let mut sketch = Sketch::from(chain);
-    for (index, state) in sketch.states.iter_mut().enumerate() {
-        let before = state.row_sum();
-        state.edges.retain(|edge| edge.target != index);
-        if chain.kind().is_discrete() && !state.edges.is_empty() {
-            let leaving = state.row_sum();
-            // In a stochastic row this is 1, without the cancellation of 1 minus a rounded loop.
-            state.rescale(&(&leaving / (&leaving + Rational::ONE - before)));
-        }
-    }
-    Ok(sketch.finish()?)
-}
-
-/// Sums over the paths of each length, with a random positive factor at each step for the labels,
-/// rewards, exit rate and action. Equivalent chains agree on every such sum, and nothing cancels,
-/// so relative errors in the weights only add up along a path.
-fn path_distance(left: &Chain, right: &Chain, keep: &Keep) -> f64 {
-    let Ok(both) = left.disjoint_union(right) else { return f64::INFINITY };
-    let (count, offset) = (both.state_count(), left.state_count());
-    let dense = |vector: &StateVector, offset: usize, values: &mut [f64]| {
-        vector
-            .iter()
-            .for_each(|(state, value)| values[state.index() + offset] = value.to_f64().value());
-    };
-    let mut traits: Vec<Vec<f64>> = Vec::new();
-    for states in keep.labels.iter().filter_map(|name| both.label(name)) {
-        traits.push(
-            both.states().map(|state| f64::from(states.binary_search(&state).is_ok())).collect(),
-        );
-    }
-    for reward in keep.rewards.iter().filter_map(|name| both.reward(name)) {
-        for vector in [&reward.state, &reward.transition] {
-            traits.push(
-                both.states().map(|state| vector.get(state).to_f64().value().abs()).collect(),
-            );
-        }
-    }
-    let exits: Vec<f64> = both.states().map(|state| both.row_sum(state).to_f64().value()).collect();
-    traits.push(exits.clone());
-    let weights: Vec<f64> = both.weights().iter().map(|weight| weight.to_f64().value()).collect();
-    let mut mass = vec![0.0; count];
-    dense(left.initial(), 0, &mut mass);
-    dense(right.initial(), offset, &mut mass);
-
-    let mut rng = ChaCha8Rng::seed_from_u64(0);
-    let mut distance = 0.0f64;
-    for length in 1..=count.min(LONGEST_PATH) + 1 {
-        for values in &traits {
-            // Bounded, and sensitive to relative changes near the value of some state.
-            let (pivot, strength) =
-                (values[rng.random_range(0..count)], rng.random_range(0.5..4.0));
-            let pivot = if pivot > 0.0 { pivot } else { 1.0 };
-            mass.iter_mut()
-                .zip(values)
-                .for_each(|(mass, value)| *mass *= 1.0 + strength * value / (value + pivot));
-        }
-        let [here, there] = [&mass[..offset], &mass[offset..]].map(|part| part.iter().sum::<f64>());
-        let total = here.max(there);
-        if total == 0.0 {
-            break;
-        }
-        distance = distance.max((here - there).abs() / total / length as f64);
-        let actions: Vec<f64> = both
-            .action_names()
-            .iter()
-            .map(|_| if keep.actions { rng.random_range(0.5..2.0) } else { 1.0 })
-            .collect();
-        let mut next = vec![0.0; count];
-        for state in both.states() {
-            let share = mass[state.index()] / total / exits[state.index()];
-            for step in both.row(state) {
-                next[step.target.index()] +=
-                    share * weights[step.weight.index()] * actions[step.action.index()];
-            }
-        }
-        mass = next;
-    }
-    distance
 }
 
 #[cfg(test)]

@@ -188,7 +188,10 @@ impl Tester for CheckerTester<'_> {
 
     fn run(&mut self, case: u64, rng: &mut dyn RngCore) -> Result<Report> {
         let Setup { target, scope, .. } = self.bench.setup;
-        let (drawn, abilities) = (scope.draw(rng, case, None), target.abilities());
+        let (mut drawn, abilities) = (scope.draw(rng, case, None), target.abilities());
+        if rng.random_bool(0.7) {
+            drawn.chain = scope.telling(scope.connected(drawn.chain, rng), rng);
+        }
         let (chain, difficulty) = (&drawn.chain, Difficulty::of(&drawn.chain));
         let mut questioner = Questioner {
             rng,

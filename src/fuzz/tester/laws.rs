@@ -3,17 +3,21 @@
 use std::fmt::Display;
 use std::sync::Arc;
 
+use markcert_certs::Relation::{Linear, StrongBisim, StrongSim, WeakBisim, WeakSim, Weighted};
 use markcert_certs::{BlockId, Chain, Keep, Relation};
-use markcert_generators::{Planted, PlantedPair, variants};
+use markcert_generators::{
+    Planted, PlantedPair, Shape, excerpt, linear, mutate, simulation, variants, weighted,
+};
 use rand::{Rng, RngCore};
 
 use crate::Error;
 use crate::fuzz::formula::{self, Question, Questioner, evaluate};
-use crate::fuzz::oracle::{Difficulty, kept};
+use crate::fuzz::oracle::{Difficulty, kept, order};
 use crate::fuzz::record::{Coverage, FindingKind, count};
 use crate::fuzz::scope::Scope;
 use crate::fuzz::target::Target;
 use crate::logic::{Preservation, Property, preservation};
+use crate::relations::simulation::laws::broken_law;
 use crate::relations::{self, Quotient};
 
 /// One self-test.
@@ -37,17 +41,32 @@ impl Law {
     ) -> Self {
         Self { name, weight, relation, draws_its_own: false, check }
     }
+
+    const fn on_pair(name: &'static str, weight: u32, check: fn(&mut Subject) -> Checked) -> Self {
+        Self { name, weight, relation: None, draws_its_own: true, check }
+    }
 }
 
+/// The weights keep the slow searches from setting the pace of a campaign.
 pub(super) const LAWS: &[Law] = &[
-    Law::on_chain("strong-bisim", 400, Some(Relation::StrongBisim), |subject| {
-        subject.lumping(Relation::StrongBisim)
+    Law::on_chain("strong-bisim", 450, Some(StrongBisim), |on| on.lumping(StrongBisim)),
+    Law::on_chain("weak-bisim", 350, Some(WeakBisim), |on| on.lumping(WeakBisim)),
+    Law::on_chain("compare", 100, None, |on| on.comparison()),
+    Law::on_chain("weighted", 15, Some(Weighted), |on| on.smaller_than_lumping(Weighted)),
+    Law::on_chain("linear", 15, Some(Linear), |on| on.smaller_than_lumping(Linear)),
+    Law::on_chain("spectrum", 8, Some(WeakBisim), |on| on.spectrum()),
+    Law::on_pair("strong-sim-pair", 15, |on| {
+        on.drawn_pair(|shape, seed| simulation::random_pair(shape, StrongSim, seed))
     }),
-    Law::on_chain("weak-bisim", 300, Some(Relation::WeakBisim), |subject| {
-        subject.lumping(Relation::WeakBisim)
+    Law::on_pair("weak-sim-pair", 15, |on| {
+        on.drawn_pair(|shape, seed| simulation::random_pair(shape, WeakSim, seed))
     }),
-    Law::on_chain("compare", 100, None, |subject| subject.comparison()),
+    Law::on_pair("weighted-pair", 15, |on| on.drawn_pair(weighted::pair)),
+    Law::on_pair("linear-pair", 15, |on| on.drawn_pair(linear::pair)),
 ];
+
+/// The size of the chains for the laws whose searches or naive oracles are slow.
+const MOST_STATES_FOR_SLOW_LAWS: usize = 8;
 
 type Checked = Result<(), Broken>;
 
@@ -112,15 +131,62 @@ impl Subject<'_> {
 
     /// Compares the chain with a copy that is equivalent, or that has one change.
     fn comparison(&mut self) -> Checked {
-        let relation = if self.rng.random() { Relation::StrongBisim } else { Relation::WeakBisim };
+        let relation = if self.rng.random() { StrongBisim } else { WeakBisim };
         let (states, seed) =
             (self.chain.state_count() + self.rng.random_range(0..3), self.rng.next_u64());
         let other = match self.rng.random_range(0..3) {
             0 => variants::split(self.chain, states, seed).chain,
             1 => variants::stutter(self.chain, states, seed).chain,
-            _ => markcert_generators::mutate(self.chain, seed),
+            _ => mutate(self.chain, seed),
         };
         let pair = PlantedPair::solve(Chain::clone(self.chain), other, relation, kept(self.chain));
+        self.pair(pair)
+    }
+
+    /// The chain, or a piece of it that a slow law can take.
+    fn small_chain(&mut self) -> Arc<Chain> {
+        let seed = self.rng.next_u64();
+        if self.chain.state_count() <= MOST_STATES_FOR_SLOW_LAWS {
+            return Arc::clone(self.chain);
+        }
+        Arc::new(excerpt(self.chain, MOST_STATES_FOR_SLOW_LAWS, seed))
+    }
+
+    /// The reduction is verified, no larger than the strong quotient, and keeps a flat formula.
+    fn smaller_than_lumping(&mut self, relation: Relation) -> Checked {
+        let chain = self.small_chain();
+        let keep = kept(&chain);
+        let quotient = relations::reduce(&chain, relation, &keep)?.quotient;
+        let [size, lumped] =
+            [&quotient, &relations::reduce_unverified(&chain, StrongBisim, &keep)?.quotient]
+                .map(order);
+        if size > lumped {
+            let detail = format!("{size} states against {lumped}");
+            return Err(Broken::new(
+                FindingKind::NotMinimal,
+                "no more states than the strong quotient",
+                detail,
+            ));
+        }
+        match &quotient {
+            Quotient::Chain(quotient) => self.values(relation, &keep, [&chain, quotient]),
+            Quotient::Linear(_) => Ok(()),
+        }
+    }
+
+    /// The inclusions between the bisimulations and simulations, and their inequalities.
+    fn spectrum(&mut self) -> Checked {
+        match broken_law(&self.small_chain(), self.rng.random(), self.rng.next_u64())? {
+            Some(law) => {
+                Err(Broken::new(FindingKind::WrongQuotient, "the laws of the spectrum", law))
+            }
+            None => Ok(()),
+        }
+    }
+
+    fn drawn_pair(&mut self, draw: impl Fn(&Shape, u64) -> PlantedPair) -> Checked {
+        let shape = self.scope.shape(self.rng, u64::MAX).states(3..=MOST_STATES_FOR_SLOW_LAWS);
+        let pair = draw(&shape, self.rng.next_u64());
         self.pair(pair)
     }
 

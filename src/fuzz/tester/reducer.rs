@@ -4,16 +4,17 @@ use std::fs;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use markcert_certs::{Chain, Relation};
+use markcert_certs::{Chain, Kind, Relation};
 use rand::{Rng, RngCore};
 
 use super::workbench::{Workbench, fraction_probes, warn_of_fractions};
 use super::{Failure, Outcome, Report, Setup, Tester, Trial, Wait, gist};
 use crate::Result;
-use crate::fuzz::oracle::{Flaw, Output, judge_quotient, kept, states};
+use crate::fuzz::oracle::{Flaw, Output, judge_linear_form, judge_quotient, kept, order, states};
 use crate::fuzz::record::FindingKind;
 use crate::fuzz::scope::{Scope, has_fractions};
 use crate::fuzz::target::{Mode, Reducer, Reply, one_line};
+use crate::relations::{Quotient, linear};
 
 /// A larger output file is neither read nor kept. The inputs have a few kilobytes.
 const MOST_OUTPUT_BYTES: u64 = 16 << 20;
@@ -23,6 +24,8 @@ const EXPECTED: &str = "a quotient";
 pub(crate) enum Attempt {
     /// Its output, and the files that hold it.
     Made(Output, Vec<(String, Vec<u8>)>),
+    /// A linear representation, and its file.
+    Linear(Quotient, Vec<(String, Vec<u8>)>),
     Ended(Outcome),
 }
 
@@ -65,11 +68,19 @@ impl<R: Reduce> Tester for ReducerTester<'_, R> {
     }
 
     fn retry(&mut self, trial: &Trial, wait: Wait) -> Result<Outcome> {
-        let (output, written) = match self.reduce.attempt(trial, wait)? {
-            Attempt::Made(output, written) => (output, written),
+        let (input, keep) = (&trial.chain, kept(&trial.chain));
+        let (judgement, size, written) = match self.reduce.attempt(trial, wait)? {
+            Attempt::Made(output, written) => (
+                judge_quotient(input, &output, self.relation, &keep),
+                output.chain.state_count(),
+                written,
+            ),
+            Attempt::Linear(form, written) => {
+                (judge_linear_form(input, &form, &keep), order(&form), written)
+            }
             Attempt::Ended(outcome) => return Ok(outcome),
         };
-        let flaw = match judge_quotient(&trial.chain, &output, self.relation, &kept(&trial.chain)) {
+        let flaw = match judgement {
             Ok(Some(flaw)) => flaw,
             Ok(None) => return Ok(Outcome::Right),
             // One of our own limits.
@@ -78,7 +89,7 @@ impl<R: Reduce> Tester for ReducerTester<'_, R> {
         let Flaw { kind, symptom, expected, why } = flaw;
         let symptom =
             format!("the output for a {} {symptom}", trial.chain.kind().to_string().to_uppercase());
-        let answer = format!("a chain of {}", states(output.chain.state_count()));
+        let answer = format!("an output of {}", states(size));
         Ok(Failure { written, ..Failure::new(trial, kind, symptom, [expected, answer, why]) }
             .into())
     }
@@ -118,6 +129,16 @@ impl<'a> ThroughFiles<'a> {
         }))
     }
 
+    fn read(&self, kind: Kind) -> Result<Attempt> {
+        let path = self.bench.folder().join(self.output_name());
+        if self.bench.setup.target.relation() == Some(Relation::Linear)
+            && let Some(form) = linear::stored::read(&path)?
+        {
+            return Ok(Attempt::Linear(Quotient::Linear(form), self.written()));
+        }
+        Ok(Attempt::Made(Output::read(&path, kind)?, self.written()))
+    }
+
     fn written(&self) -> Vec<(String, Vec<u8>)> {
         let entries = fs::read_dir(self.bench.folder()).into_iter().flatten().flatten();
         let small = entries.filter(|entry| {
@@ -153,11 +174,8 @@ impl Reduce for ThroughFiles<'_> {
 
     fn attempt(&mut self, trial: &Trial, wait: Wait) -> Result<Attempt> {
         let outcome = match self.call(&trial.chain, wait)? {
-            None => match Output::read(
-                &self.bench.folder().join(self.output_name()),
-                trial.chain.kind(),
-            ) {
-                Ok(output) => return Ok(Attempt::Made(output, self.written())),
+            None => match self.read(trial.chain.kind()) {
+                Ok(attempt) => return Ok(attempt),
                 Err(error) => {
                     let message = one_line(error.message());
                     let texts =
