@@ -199,7 +199,7 @@ struct ScopeArgs {
     /// Leave features out, such as ctmc,long-run
     #[arg(long, value_name = "FEATURE,...", value_delimiter = ',', ignore_case = true)]
     without: Vec<Feature>,
-    /// The most states of a chain [default: 24, and 64 for a reducer]
+    /// The most states of a chain [default: 24 for a checker, 64 for a reducer, 16 for self]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=i64::from(MOST_STATES)))]
     states: Option<u32>,
     /// Test on mutations of this model, or of pieces of it if it is large; repeatable

@@ -108,7 +108,11 @@ impl Scope {
         };
         let features = Feature::value_variants().iter().copied().filter(is_usual);
         // A reducer's faults can need many states, and a checker's seldom do.
-        let max_states = if target.relation().is_some() { 64 } else { 24 };
+        let max_states = match target {
+            Target::Ourselves => 16,
+            _ if checks => 24,
+            _ => 64,
+        };
         Self { features: features.collect(), max_states, models: Vec::new() }
     }
 

@@ -18,8 +18,7 @@ use crate::logic::{
 pub(crate) const COMPARISONS: [Comparison; 4] =
     [Comparison::Less, Comparison::AtMost, Comparison::AtLeast, Comparison::Greater];
 const MOST_NESTING: usize = 2;
-/// How often a quantity is drawn again because its value is 0, 1 or infinite.
-const REDRAWS: usize = 4;
+
 
 /// A property and its true value.
 pub(crate) struct Question {
@@ -85,7 +84,7 @@ impl Questioner<'_> {
         wanted: impl Fn(&Property) -> bool,
     ) -> Option<(Quantity, Value)> {
         let mut last = None;
-        for _ in 0..=REDRAWS {
+        for _ in 0..=self.abilities.redraws {
             let Some(quantity) = self.quantity(0).filter(|q| self.is_feasible(q)) else { continue };
             let property = Some(quantity.clone().into()).filter(&wanted);
             let Some(result) =

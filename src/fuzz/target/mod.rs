@@ -97,6 +97,8 @@ pub(crate) struct Abilities {
     pub fractions_in_formulas: bool,
     pub properties_per_case: usize,
     pub modes_per_case: usize,
+    /// How often a property is drawn again because its value is 0, 1 or infinite.
+    pub redraws: usize,
     /// Whether asking several properties at once saves time.
     pub batches: bool,
     /// The iterations below which a question is easy, so that a timeout is a fault.
@@ -184,6 +186,7 @@ impl Target {
                 expected_time: true,
                 fractions_in_formulas: true,
                 longest_bound: 100.0,
+ redraws: 1,
                 ..program::ABILITIES
             },
             _ => program::ABILITIES,

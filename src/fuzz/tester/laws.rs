@@ -4,7 +4,7 @@ use std::fmt::Display;
 use std::sync::Arc;
 
 use markcert_certs::Relation::{Linear, StrongBisim, StrongSim, WeakBisim, WeakSim, Weighted};
-use markcert_certs::{BlockId, Chain, Keep, Relation};
+use markcert_certs::{BlockId, Certificate, Chain, Keep, Relation, Route};
 use markcert_generators::{
     Planted, PlantedPair, Shape, excerpt, linear, mutate, simulation, variants, weighted,
 };
@@ -51,7 +51,7 @@ impl Law {
 pub(super) const LAWS: &[Law] = &[
     Law::on_chain("strong-bisim", 450, Some(StrongBisim), |on| on.lumping(StrongBisim)),
     Law::on_chain("weak-bisim", 350, Some(WeakBisim), |on| on.lumping(WeakBisim)),
-    Law::on_chain("compare", 100, None, |on| on.comparison()),
+    Law::on_chain("compare", 40, None, |on| on.comparison()),
     Law::on_chain("weighted", 15, Some(Weighted), |on| on.smaller_than_lumping(Weighted)),
     Law::on_chain("linear", 15, Some(Linear), |on| on.smaller_than_lumping(Linear)),
     Law::on_chain("spectrum", 8, Some(WeakBisim), |on| on.spectrum()),
@@ -67,6 +67,8 @@ pub(super) const LAWS: &[Law] = &[
 
 /// The size of the chains for the laws whose searches or naive oracles are slow.
 const MOST_STATES_FOR_SLOW_LAWS: usize = 8;
+
+const CHANCE_OF_BOTH_ROUTES: f64 = 0.1;
 
 type Checked = Result<(), Broken>;
 
@@ -112,7 +114,8 @@ impl Subject<'_> {
     /// Reduces, certifies and verifies, and compares the partition and a value.
     fn lumping(&mut self, relation: Relation) -> Checked {
         let (chain, keep) = (self.chain, kept(self.chain));
-        let reduction = relations::reduce(chain, relation, &keep)?;
+        let reduction = relations::reduce_unverified(chain, relation, &keep)?;
+        self.verify(&reduction.certificate)?;
         let expected = match self.planted {
             Some((planted, blocks)) if *planted == relation => blocks.clone(),
             _ => Planted::solve(Chain::clone(chain), relation, keep.clone()).blocks,
@@ -127,6 +130,17 @@ impl Subject<'_> {
             Quotient::Chain(quotient) => self.values(relation, &keep, [chain, quotient]),
             _ => Err(Broken::crash("the quotient is no chain")),
         }
+    }
+
+    /// Checks the witnesses, and now and then takes the slower route through linear programs too.
+    fn verify(&mut self, certificate: &Certificate) -> Checked {
+        if self.rng.random_bool(CHANCE_OF_BOTH_ROUTES) {
+            count(&mut self.coverage.modes, "routes=both", 1);
+            return Ok(relations::confirm(certificate).map(drop)?);
+        }
+        markcert_certs::verify(certificate, Route::Witnesses).map(drop).map_err(|rejection| {
+            Broken::crash(&format!("the verifier rejected markcert's own answer: {rejection}"))
+        })
     }
 
     /// Compares the chain with a copy that is equivalent, or that has one change.
