@@ -17,7 +17,7 @@ use super::ticket;
 use crate::formats::{self, ReadOptions};
 use crate::interrupt::RemoveOnInterrupt;
 use crate::relations::{self, Quotient};
-use crate::{Error, Result, logic, output};
+use crate::{Error, Result, certify, logic, output};
 
 const MODEL_FILE: &str = "model.json";
 /// The most words of a cause that go into a folder's name.
@@ -81,6 +81,10 @@ fn fill(folder: &Path, stored: &StoredFinding, failure: &Failure) -> Result<()> 
     let model = target.write_model(chain, mode, folder)?;
     if let Some(property) = property {
         output::write_text(&folder.join("property.props"), &format!("{property}\n"))?;
+        // Not every value has a certificate, and the finding stands without one.
+        if let Ok(certified) = certify::values(chain, std::slice::from_ref(property), &Default::default()) {
+            output::write_certificate(&folder.join("certificate.json"), &certified.certificate)?;
+        }
     }
     for (name, content) in &failure.written {
         output::write_file(&folder.join(name), |out| out.write_all(content))?;
