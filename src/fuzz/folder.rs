@@ -82,7 +82,9 @@ fn fill(folder: &Path, stored: &StoredFinding, failure: &Failure) -> Result<()> 
     if let Some(property) = property {
         output::write_text(&folder.join("property.props"), &format!("{property}\n"))?;
         // Not every value has a certificate, and the finding stands without one.
-        if let Ok(certified) = certify::values(chain, std::slice::from_ref(property), &Default::default()) {
+        if let Ok(certified) =
+            certify::values(chain, std::slice::from_ref(property), &Default::default())
+        {
             output::write_certificate(&folder.join("certificate.json"), &certified.certificate)?;
         }
     }

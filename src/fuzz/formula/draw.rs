@@ -19,7 +19,6 @@ pub(crate) const COMPARISONS: [Comparison; 4] =
     [Comparison::Less, Comparison::AtMost, Comparison::AtLeast, Comparison::Greater];
 const MOST_NESTING: usize = 2;
 
-
 /// A property and its true value.
 pub(crate) struct Question {
     pub property: Property,

@@ -186,7 +186,7 @@ impl Target {
                 expected_time: true,
                 fractions_in_formulas: true,
                 longest_bound: 100.0,
- redraws: 1,
+                redraws: 1,
                 ..program::ABILITIES
             },
             _ => program::ABILITIES,

@@ -24,7 +24,7 @@ pub(super) const ABILITIES: Abilities = Abilities {
     properties_per_case: 40,
     modes_per_case: 1,
     redraws: 3,
- batches: true,
+    batches: true,
     easy_effort: 1e3,
     most_effort: 1e5,
     longest_bound: 2e4,

@@ -22,7 +22,7 @@ pub(super) const ABILITIES: Abilities = Abilities {
     properties_per_case: 3,
     modes_per_case: 1,
     redraws: 6,
- batches: false,
+    batches: false,
     easy_effort: 200.0,
     most_effort: 1e13,
     longest_bound: 1500.0,

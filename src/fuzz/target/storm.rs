@@ -20,7 +20,7 @@ pub(super) const ABILITIES: Abilities = Abilities {
     properties_per_case: 6,
     modes_per_case: 4,
     redraws: 2,
- batches: true,
+    batches: true,
     easy_effort: 1e3,
     most_effort: 1e5,
     longest_bound: 2e4,
