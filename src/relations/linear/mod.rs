@@ -52,7 +52,7 @@ pub(crate) fn reduce(chain: &Arc<Chain>, _: Relation, keep: &Keep) -> Result<Red
         ranks = Ranks::of_minimal(path.end(), work)?;
     }
     let minimal = alphabet.store(path.end())?;
-    let mut remarks = vec![format!("the order goes by {}", path.describe())];
+    let mut remarks = vec![format!("the order is {}", path.describe())];
     let quotient = match minimal.to_chain() {
         Ok(chain) => Quotient::Chain(Arc::new(chain)),
         Err(_) => {
@@ -169,7 +169,7 @@ fn decide([mut out, mut back]: [Path; 2], alphabet: &Alphabet) -> Result<(Eviden
         return differ(word.ok_or_else(|| work.exhausted())?);
     };
     let reason = format!(
-        "a U joins their minimal forms, which they reach by {} and by {}",
+        "a U joins their minimal forms (first: {}; second: {})",
         out.describe(),
         back.describe()
     );

@@ -42,10 +42,12 @@ impl Path {
         self.0.extend(hops);
     }
 
-    /// Such as "V to 63, W to 32".
+    /// Such as "63 after lumping, 32 after V".
     pub fn describe(&self) -> String {
-        let hops = self.0.iter().map(|hop| format!("{} to {}", hop.kind, hop.form.order()));
-        hops.collect::<Vec<_>>().join(", ")
+        let lumped = format!("{} after lumping", self.0[0].form.order());
+        let hops =
+            self.0[1..].iter().map(|hop| format!(", {} after {}", hop.form.order(), hop.kind));
+        lumped + &hops.collect::<String>()
     }
 
     /// Along this path and then backwards along `back`, which ends in the same form.
