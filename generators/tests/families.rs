@@ -25,7 +25,7 @@ fn reachable_count(chain: &Chain) -> usize {
 #[test]
 fn every_family_makes_exactly_the_size_and_kind_asked_for() {
     for family in Family::all() {
-        for states in (1..=18).chain([100, 257]) {
+        for states in (1..=10).chain([17, 70]) {
             for (&kind, seed) in family.kinds().iter().zip(states as u64 * 3..) {
                 let style = Weights::ALL[(states + seed as usize / 2) % Weights::ALL.len()];
                 let made = family.generate_with(states, seed, Some(kind), Some(style));

@@ -5,7 +5,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use markcert_certs::{Certificate, Chain, Keep};
+use markcert_certs::{Certificate, Chain, Keep, Route};
 
 use super::certificates::{equivalence, greatest_pairs, reduced};
 use super::manifest::{
@@ -98,7 +98,10 @@ fn write_case(index: usize, name: &str, material: Material, folder: &Path) -> Re
 
     let (questions, values) = certified_values(name, &chain, properties)?;
     store("values", &values)?;
-    let reduction = relations::reduce(&chain, relation, &keep)?.certificate;
+    // Once, as `suite verify` does: the second route would take most of a small case's time.
+    let reduction = relations::reduce_unverified(&chain, relation, &keep)?.certificate;
+    markcert_certs::verify(&reduction, Route::Witnesses)
+        .map_err(|why| Error::new(format!("the quotient could not be verified: {why}")))?;
     store("quotient", &reduction)?;
     let claim =
         reduced(&reduction).ok_or_else(|| Error::new(format!("{relation} gave no quotient")))?;

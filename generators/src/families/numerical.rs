@@ -101,7 +101,7 @@ pub(super) fn stiff_repair(draft: &mut Draft) {
     draft.row(1, &[(0, &repair), (2, &fail)]);
     draft.row(2, &[(1, &repair)]);
     draft.goal_and_safe(3, &[2], &[]);
-    draft.lasts(ratio(1000, 1));
+    draft.lasts(ratio(if draft.kind.is_discrete() { 100 } else { 1000 }, 1));
 }
 
 /// A transition reward in a state with a self-loop, which is a real jump and earns it.
