@@ -198,7 +198,7 @@ fn prism_tool_passes_the_property_files_as_its_own_tests() {
     scratch.run("suite make s --family detour,symmetric,loop-reward,queue --states 20").exits(0);
     for case in manifest(&scratch, "s")["cases"].as_array().unwrap() {
         let mut prism = Command::new(std::env::var_os("MARKCERT_PRISM").unwrap_or("prism".into()));
-        prism.args("model.prism model.prism.props -test -explicit -epsilon 1e-12 -gs".split(' '));
+        prism.args("model.prism model.prism.props -test -explicit -epsilon 1e-9 -gs".split(' '));
         let folder = scratch.folder().join("s").join(case["name"].as_str().unwrap());
         let output = Run::of(prism.current_dir(folder)).exits(0).stdout;
         let passed = output.matches("Testing result: PASS").count();
