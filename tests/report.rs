@@ -192,7 +192,7 @@ fn a_suite_is_shown_with_its_runs_and_without_its_certificates() {
 #[test]
 fn a_reducers_output_stands_beside_the_right_quotient() {
     let scratch = Scratch::new();
-    scratch.run("fuzz --reducer 'cp {model} {output}' --relation strong-bisim --seed 1 --cases 3 --out found").exits(1);
+    scratch.run("fuzz --reducer 'cp {model} {output}' --relation strong-bisim --seed 1 --cases 12 --out found").exits(1);
     let (_, page) = report(&scratch, "found");
     for title in ["<b>input</b>", "<b>right quotient</b>", "s output</b>"] {
         assert!(page.contains(title), "no {title} in {page}");

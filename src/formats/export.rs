@@ -62,6 +62,13 @@ impl<'a> Export<'a> {
                 counted(support.len(), "initial state")
             ));
         }
+        if chain.kind().is_discrete() && chain.states().any(|state| chain.row(state).len() == 0) {
+            warnings.push(
+                "Storm loses the probability that reaches an empty row, where markcert keeps it in \
+                 that state; rewards and lower step bounds can tell"
+                    .to_owned(),
+            );
+        }
         let mut fit = |what, names: Vec<&str>, fits: &dyn Fn(&str) -> bool, renaming: &mut _| {
             fit_names(what, &names, fits, renaming, &mut warnings)
         };

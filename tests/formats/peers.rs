@@ -96,7 +96,9 @@ fn storm_computes_our_values_on_what_we_write() {
     let shape = Shape::new(3..=8).actions(2).rewards(1).distributions(true);
     let mut cases = Vec::new();
     for seed in 0..18 {
-        let chain = sample(&shape, seed);
+        // In discrete time Storm reads an empty row otherwise, as the writers warn.
+        let shape = shape.clone().kind([Kind::Ctmc, Kind::Dtmc, Kind::Fps][seed as usize % 3]);
+        let chain = sample(&shape.deadlocks(seed % 3 == 0), seed);
         let ours = our_values(&scratch, &chain);
         let files = [
             ("drn", Numbers::Fractions),
@@ -104,11 +106,14 @@ fn storm_computes_our_values_on_what_we_write() {
             ("umb", Numbers::Decimals),
             ("umb.xz", Numbers::Fractions),
         ];
+        // The script says why it leaves out the last property.
+        let asked =
+            |ending| PROPERTIES.len() - usize::from(chain.kind() == Kind::Ctmc && ending == "umb");
         // Storm has no time bounds on an exact CTMC.
         for (ending, numbers) in &files[..if chain.kind() == Kind::Ctmc { 3 } else { 4 }] {
             cases.push((
                 write(&scratch, &chain, &format!("{seed}.{ending}"), *numbers),
-                ours.clone(),
+                ours[..asked(*ending)].to_vec(),
             ));
         }
     }

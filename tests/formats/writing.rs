@@ -70,7 +70,8 @@ fn what_a_format_cannot_hold_is_kept_and_said() {
     {
         let warnings =
             write_chain(&awkward(), Path::new(&scratch.path(name)), None).unwrap().join("\n");
-        for topic in ["no ⊥", "no initial distribution", "cannot hold the name", own] {
+        for topic in ["no ⊥", "no initial distribution", "cannot hold the name", "Storm loses", own]
+        {
             assert!(warnings.contains(topic), "{name} is silent on `{topic}`: {warnings}");
         }
     }
