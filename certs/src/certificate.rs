@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use crate::{
-    Acceptance, Chain, Rejection, Route, bisimulation, linear, simulation, value, weighted,
+    Acceptance, Chain, Keep, Rejection, Route, bisimulation, linear, simulation, value, weighted,
 };
 
 /// Everything that a verifier needs: the chains, a claim about them and the evidence.
@@ -31,10 +31,23 @@ pub enum Statement {
     Value(value::Claim, value::Evidence),
 }
 
+impl Statement {
+    /// The labels, rewards and actions that the claim speaks of.
+    pub fn keep(&self) -> &Keep {
+        match self {
+            Self::Bisimulation(claim, _) => &claim.keep,
+            Self::Simulation(claim, _) => &claim.keep,
+            Self::Weighted(claim, _) => &claim.keep,
+            Self::Linear(claim, _) => &claim.keep,
+            Self::Value(claim, _) => &claim.keep,
+        }
+    }
+}
+
 /// Checks a certificate exactly. Its claim is true if this returns `Ok`.
 pub fn verify(certificate: &Certificate, route: Route) -> Result<Acceptance, Rejection> {
     let chains = &certificate.chains;
-    Ok(match &certificate.statement {
+    let mut acceptance = match &certificate.statement {
         Statement::Bisimulation(claim, evidence) => {
             bisimulation::verify(chains, claim, evidence, route)?
         }
@@ -44,5 +57,10 @@ pub fn verify(certificate: &Certificate, route: Route) -> Result<Acceptance, Rej
         Statement::Weighted(claim, evidence) => weighted::verify(chains, claim, evidence, route)?,
         Statement::Linear(claim, evidence) => linear::verify(chains, claim, evidence, route)?,
         Statement::Value(claim, evidence) => value::verify(chains, claim, evidence, route)?,
-    })
+    };
+    // A relation says little without what it keeps. A value names what it needs itself.
+    if !matches!(certificate.statement, Statement::Value(..)) {
+        acceptance.proved += &format!(", keeping {}", certificate.statement.keep());
+    }
+    Ok(acceptance)
 }

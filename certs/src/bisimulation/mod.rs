@@ -80,7 +80,7 @@ pub(crate) fn verify(
             )
         }
     };
-    Ok(Acceptance { proved: format!("{proved}, keeping {}", claim.keep), lp_solved })
+    Ok(Acceptance { proved, lp_solved })
 }
 
 /// Checks that `blocks` is a bisimulation of `chain` with this quotient, for claims that lump first.

@@ -27,7 +27,7 @@ impl From<Vec<Bounds>> for Meaning {
 
 impl Meaning {
     /// These probabilities, or those of the opposite event.
-    pub fn as_probability(self, negated: bool) -> Self {
+    pub fn into_probability(self, negated: bool) -> Self {
         match self {
             Self::Exact(values) if negated => values
                 .into_iter()

@@ -69,10 +69,10 @@ impl<'a> Evaluator<'a> {
                     .ok_or(Fault::Operand(*quantity))?,
             ),
             Term::Next { negated, interval, goal } => {
-                self.next(interval, &self.set(*goal)?)?.as_probability(*negated)
+                self.next(interval, &self.set(*goal)?)?.into_probability(*negated)
             }
             Term::Until { negated, stay, interval, goal } => {
-                self.until(&self.set(*stay)?, interval, &self.set(*goal)?)?.as_probability(*negated)
+                self.until(&self.set(*stay)?, interval, &self.set(*goal)?)?.into_probability(*negated)
             }
             Term::LongRun(formula) => {
                 let shares = indicator(&self.set(*formula)?);

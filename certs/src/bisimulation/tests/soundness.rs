@@ -18,7 +18,7 @@ fn accepts_a_bisimulation_and_says_what_it_proved() {
     let proved = Case::new(fair_coins(), STRONG, &[0, 0, 1, 2]).proved().unwrap();
     assert_eq!(
         proved,
-        "the partition of 4 states into 3 blocks is a strong-bisim, keeping \"goal\", actions"
+        "the partition of 4 states into 3 blocks is a strong-bisim"
     );
 }
 
