@@ -26,7 +26,7 @@ pub(super) struct Args {
     /// The format, whatever the name of the file
     #[arg(long, ignore_case = true)]
     format: Option<Format>,
-    /// How DRN, .tra and UMB spell numbers [default: decimals in .tra, else fractions]
+    /// How DRN, .tra and UMB spell numbers [default: fractions in DRN, else decimals]
     #[arg(long, ignore_case = true)]
     numbers: Option<Numbers>,
     /// Add a label where a PRISM expression holds; repeatable

@@ -142,7 +142,7 @@ pub enum Numbers {
 pub struct WriteOptions {
     /// By default, the one that the file name asks for.
     pub format: Option<Format>,
-    /// By default, decimals in `.tra` and fractions elsewhere.
+    /// By default, decimals in `.tra` and UMB, and fractions elsewhere.
     pub numbers: Option<Numbers>,
 }
 
@@ -245,7 +245,7 @@ pub(crate) fn write_stream(
         Format::Json => json::write(chain, out).map(|()| Vec::new()),
         Format::Drn => drn::write(chain, numbers.unwrap_or(Numbers::Fractions), out),
         Format::Tra => explicit::write_combined(chain, numbers.unwrap_or(Numbers::Decimals), out),
-        Format::Umb => umb::write(chain, numbers.unwrap_or(Numbers::Fractions), out),
+        Format::Umb => umb::write(chain, numbers.unwrap_or(Numbers::Decimals), out),
         Format::Prism => prism::write(chain, out),
         Format::Dot => dot::write(chain, out).map(|()| Vec::new()),
     }
