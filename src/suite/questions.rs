@@ -21,7 +21,7 @@ const MOST_STATES_SEARCHED: usize = 200;
 
 /// One property of each kind that both Storm and PRISM parse.
 pub(super) fn usual(chain: &Chain, horizon: Option<Rational>) -> Vec<Property> {
-    let (safe, goal) = safe_and_goal(chain);
+    let (safe, goal) = open_operands(chain).unwrap_or_else(|| plain_operands(chain));
     let end = horizon.unwrap_or_else(|| usual_horizon(chain));
     let half = &end / Rational::from(2);
     let [end, half] =
@@ -53,28 +53,33 @@ pub(super) fn usual(chain: &Chain, horizon: Option<Rational>) -> Vec<Property> {
     named.into_iter().map(property).collect()
 }
 
-/// The operands of the untils: the labels `safe` and `goal` or the first two, unless other literals
-/// of them give a value strictly between 0 and 1 and those do not.
-fn safe_and_goal(chain: &Chain) -> (StateFormula, StateFormula) {
+/// The labels `safe` and `goal`, or else the first two, or `true`.
+fn plain_operands(chain: &Chain) -> (StateFormula, StateFormula) {
     let mut names: Vec<_> = chain.labels().map(|(name, _)| name).collect();
     names.sort_by_key(|&name| (name != "goal", name != "safe"));
     let label =
         |place: usize| names.get(place).copied().map_or(StateFormula::TRUE, StateFormula::label);
-    let (goal, safe) = (label(0), label(1));
-    let mut choices = vec![(safe.clone(), goal.clone())];
+    (label(1), label(0))
+}
+
+/// Literals of those labels whose until has a value strictly between 0 and 1, if any are found.
+pub(super) fn open_operands(chain: &Chain) -> Option<(StateFormula, StateFormula)> {
+    if chain.state_count() > MOST_STATES_SEARCHED {
+        return None;
+    }
+    let (safe, goal) = plain_operands(chain);
+    let mut choices = Vec::new();
     for (left, right) in [(&safe, &goal), (&goal, &safe)] {
         for left in [left.clone(), !left.clone(), StateFormula::TRUE] {
             choices.extend([right.clone(), !right.clone()].map(|right| (left.clone(), right)));
         }
     }
-    let is_open = |(left, right): &(StateFormula, StateFormula)| {
+    choices.into_iter().find(|(left, right)| {
         let until = PathFormula::until(left.clone(), Interval::ALL, right.clone());
         let options = CheckOptions { exact: true, ..CheckOptions::default() };
         logic::check(chain, &[Quantity::Probability(until).into()], &options)
             .is_ok_and(|results| results[0].value.exact().is_some_and(|value| !value.is_int()))
-    };
-    let tried = if chain.state_count() <= MOST_STATES_SEARCHED { choices.len() } else { 0 };
-    choices.into_iter().take(tried).find(is_open).unwrap_or((safe, goal))
+    })
 }
 
 /// For a CTMC a power of ten, within which the fastest state jumps between 10 and 100 times.

@@ -19,6 +19,7 @@ use crate::{Error, Result, progress};
 const CORE_STATES: std::ops::Range<u64> = 16..41;
 /// Any other is drawn at a size at which it has its full variety, and lumped to its core.
 const SAMPLE_STATES: usize = 64;
+const REDRAWS: usize = 8;
 /// Decimals are exact in every format and for every tool.
 const STYLES: [Weights; 2] = [Weights::Decimal, Weights::Dyadic];
 
@@ -133,8 +134,7 @@ fn from_family(
     with_cost: bool,
     random: &mut ChaCha8Rng,
 ) -> Result<Material> {
-    let (seed, style) = (random.next_u64(), STYLES[random.next_u32() as usize % STYLES.len()]);
-    let generate = |states| family.generate_with(states, seed, None, Some(style));
+    let style = STYLES[random.next_u32() as usize % STYLES.len()];
     let fit = |generated: &Generated| {
         Ok::<_, Error>(
             Undisputed::of(&generated.chain, &Keep::everything([&generated.chain]))?.chain,
@@ -145,7 +145,19 @@ fn from_family(
     } else {
         (CORE_STATES.start + random.next_u64() % (CORE_STATES.end - CORE_STATES.start)) as usize
     };
-    let sample = generate(own_states.min(states));
+    let draw = |states, seed| family.generate_with(states, seed, None, Some(style));
+    let mut seed = random.next_u64();
+    let mut sample = draw(own_states.min(states), seed);
+    for _ in 0..REDRAWS {
+        // Random labels often leave nothing but 0 and 1 to compute.
+        if sample.chain.label("goal").is_some() || questions::open_operands(&sample.chain).is_some()
+        {
+            break;
+        }
+        seed = random.next_u64();
+        sample = draw(own_states.min(states), seed);
+    }
+    let generate = |states| draw(states, seed);
     let (name, relation) = (family.name().to_owned(), family.relation());
     if sample.program.is_some() {
         let Generated { chain, program, horizon, .. } = generate(states);
