@@ -14,6 +14,7 @@ use super::manifest::{
 use super::questions::property_file;
 use super::source::{Material, UserModel, material};
 use super::stored::{Stamp, checksum, entries, fingerprint, shard_name};
+use crate::formats::{Numbers, WriteOptions};
 use crate::fuzz::shard::Shard;
 use crate::logic::{CheckOptions, Property};
 use crate::progress::{self, Progress};
@@ -137,8 +138,12 @@ fn write_case(index: usize, name: &str, material: Material, folder: &Path) -> Re
 }
 
 fn write_models(chain: &Chain, program: Option<String>, folder: &Path) -> Result<()> {
-    for file in [DRN, TRA, UMB] {
-        formats::write_chain(chain, &folder.join(file), None)?.iter().for_each(progress::warn);
+    for (file, numbers) in
+        [(DRN, Numbers::Fractions), (TRA, Numbers::Decimals), (UMB, Numbers::Fractions)]
+    {
+        let options = WriteOptions { format: None, numbers: Some(numbers) };
+        let warnings = formats::write_chain_with(chain, &folder.join(file), &options)?;
+        warnings.iter().for_each(progress::warn);
     }
     let path = folder.join(PROGRAM);
     if let Some(program) = program {
