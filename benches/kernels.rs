@@ -38,7 +38,9 @@ fn grid(kind: Kind, side: u32, weight: impl Fn(u32) -> Rational) -> Chain {
     builder.label("goal", [StateId(side * side - 1)]);
     builder.label(
         "even",
-        (0..side * side).filter(|state| (state / side + state % side) % 2 == 0).map(StateId),
+        (0..side * side)
+            .filter(|state| (state / side + state % side).is_multiple_of(2))
+            .map(StateId),
     );
     builder.finish((side * side) as usize).unwrap()
 }

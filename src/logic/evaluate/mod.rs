@@ -182,6 +182,11 @@ impl<'a> Checker<'a> {
                 if underflows(bounds) { ", as a value is below the range of doubles" } else { "" };
             format!("the precision of {:e} was not reached{cause}", self.options.precision)
         }));
+        // The sample size allows for the width, so only undecided paths can exceed it.
+        let is_widened = |bounds: Enclosure| bounds.upper - bounds.lower > self.options.width;
+        if values.risk > 0.0 && !is_range && initial(&values).inexact().any(is_widened) {
+            notes.push("the interval is wider than asked, as some paths stayed undecided".into());
+        }
         let states = (wanted == Wanted::Every)
             .then(|| (0..values.len()).map(|at| values.value(at)).collect());
         Ok(CheckResult { states, notes, ..CheckResult::new(property, initial(&values).value(0)) })

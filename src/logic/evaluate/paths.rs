@@ -102,8 +102,8 @@ impl Planner<'_> {
         negated: bool,
     ) -> Result<Plan<N>> {
         let (flow, chain) = (self.flow, self.flow.chain);
-        let is_timed =
-            !flow.is_discrete() && (!interval.lower.is_zero() || interval.upper.is_some());
+        let is_bounded = !interval.lower.is_zero() || interval.upper.is_some();
+        let is_timed = is_bounded && !flow.is_discrete();
         let can_be_in_time = match flow.is_discrete() {
             true => interval.contains(&Rational::ONE),
             false => interval.upper.as_ref().is_none_or(|upper| *upper > interval.lower),
