@@ -145,7 +145,11 @@ fn the_command_reports_by_exit_code() {
     write("model.json", model_text());
     write("other.json", model_text().replace("\"goal\": [3]", "\"goal\": [4]"));
     for (line, code, words) in [
-        ("good.json", 0, "accepted: the quotient has 4 of 5 states, by the coarsest strong-bisim, keeping \"goal\""),
+        (
+            "good.json",
+            0,
+            "accepted: the quotient has 4 of 5 states, by the coarsest strong-bisim, keeping \"goal\"",
+        ),
         ("good.json --json", 0, "\"accepted\":true"),
         ("--model model.json good.json --json", 0, "\"lp_solved\":0"),
         ("good.json --lp --json", 0, "\"lp_solved\":5"),

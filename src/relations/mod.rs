@@ -13,7 +13,7 @@ pub(crate) mod weighted;
 
 use std::sync::Arc;
 
-use markcert_certs::{Certificate, Chain, Ground, Keep, Relation, Route};
+use markcert_certs::{Certificate, Chain, Ground, Keep, Relation, Route, Statement};
 
 use crate::progress::Progress;
 use crate::{Error, Result};
@@ -22,6 +22,8 @@ pub(crate) use answer::{Given, Judgement};
 
 /// Certificates whose chains have at most this many states and transitions go through both routes.
 const BOTH_ROUTES_UP_TO: usize = 400;
+/// A matrix is one program with an unknown for every two states, and so costs far more.
+const BOTH_ROUTES_FOR_MATRICES_UP_TO: usize = 60;
 
 /// Calls the function of this name in the module of a relation.
 macro_rules! search {
@@ -94,7 +96,8 @@ pub(crate) fn confirm(certificate: &Certificate) -> Result<String> {
     let acceptance = markcert_certs::verify(certificate, Route::Witnesses).map_err(refused)?;
     let size: usize =
         certificate.chains.iter().map(|chain| chain.state_count() + chain.transition_count()).sum();
-    if size <= BOTH_ROUTES_UP_TO {
+    let is_linear = matches!(certificate.statement, Statement::Linear(..));
+    if size <= if is_linear { BOTH_ROUTES_FOR_MATRICES_UP_TO } else { BOTH_ROUTES_UP_TO } {
         // The first route has proved the claim, so the second can only add a contradiction.
         let second = markcert_certs::verify(certificate, Route::Lp);
         second

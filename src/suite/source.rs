@@ -82,7 +82,9 @@ pub(super) fn plain(text: &str, joint: &str) -> String {
 /// These families in an order that gives a short suite some of each sort and of each relation.
 pub(crate) fn mixed(families: &[&'static Family]) -> Vec<&'static Family> {
     let count = families.len();
-    let is_coprime = |stride: &usize| (2..=*stride).all(|d| stride % d != 0 || count % d != 0);
+    let is_coprime = |stride: &usize| {
+        (2..=*stride).all(|d| !stride.is_multiple_of(d) || !count.is_multiple_of(d))
+    };
     let stride = (7..count).find(is_coprime).unwrap_or(1);
     let first = families.iter().position(|family| family.name() == "planted-strong").unwrap_or(0);
     let spread: Vec<_> = (0..count).map(|step| families[(first + step * stride) % count]).collect();

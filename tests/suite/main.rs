@@ -41,6 +41,8 @@ fn coin_suite(count: usize) -> Scratch {
     let scratch = Scratch::new();
     scratch.write("coin.json", COIN);
     let property = r#"-p 'P=? [ F "goal" ]'"#;
-    scratch.run(&format!("suite make s --model coin.json {property} --states 12 --count {count}")).exits(0);
+    scratch
+        .run(&format!("suite make s --model coin.json {property} --states 12 --count {count}"))
+        .exits(0);
     scratch
 }

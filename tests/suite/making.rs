@@ -16,7 +16,8 @@ fn the_usual_suite_has_every_family_and_relation_and_verifies() {
     assert_eq!(made.stderr, "", "no property is left out");
     let listed = manifest(&scratch, "s");
     let cases = listed["cases"].as_array().unwrap();
-    let distinct = |field: &str| cases.iter().map(|c| c[field].to_string()).collect::<BTreeSet<_>>();
+    let distinct =
+        |field: &str| cases.iter().map(|c| c[field].to_string()).collect::<BTreeSet<_>>();
     assert_eq!(distinct("family").len(), Family::all().len());
     assert_eq!(distinct("relation").len(), Relation::ALL.len());
     assert_eq!(distinct("states"), BTreeSet::from(["24".to_owned()]));
@@ -30,11 +31,13 @@ fn the_usual_suite_has_every_family_and_relation_and_verifies() {
 #[test]
 fn a_seed_gives_the_same_bytes_and_shards_give_the_same_cases() {
     let scratch = Scratch::new();
-    let make = |rest: &str| scratch.run(&format!("suite make {rest} --count 7 --states 9,30")).exits(0);
+    let make =
+        |rest: &str| scratch.run(&format!("suite make {rest} --count 7 --states 9,30")).exits(0);
     for rest in ["a --seed 5", "b --seed 5", "other --seed 6", "parts --seed 5 --shard 1/3"] {
         make(rest);
     }
-    let [whole, again, other] = ["a", "b", "other"].map(|name| contents(&scratch.folder().join(name)));
+    let [whole, again, other] =
+        ["a", "b", "other"].map(|name| contents(&scratch.folder().join(name)));
     assert!(whole == again && whole != other);
     let partial = scratch.run("suite verify parts --json").exits(0).json();
     assert_eq!(partial["missing_shards"], serde_json::json!(["2/3", "3/3"]));
@@ -64,7 +67,8 @@ fn a_large_case_has_its_size_and_hides_its_blocks() {
     let model = format!("s/{}/model.drn", cases[0]["name"].as_str().unwrap());
     let related = scratch.run(&format!("relate {model} --json")).exits(0).json();
     let blocks: Vec<_> = related["blocks"].as_array().unwrap().iter().map(|b| b.as_u64()).collect();
-    let matches = |shift: usize| (shift..3000).filter(|&at| blocks[at] == blocks[at - shift]).count();
+    let matches =
+        |shift: usize| (shift..3000).filter(|&at| blocks[at] == blocks[at - shift]).count();
     let share = |block| blocks.iter().filter(|&other| other == block).count() as f64 / 3000.0;
     let by_chance: f64 = blocks.iter().map(share).sum();
     for shift in 1..=40 {
@@ -81,7 +85,10 @@ fn the_symmetric_family_has_a_short_program_at_any_size() {
         let program = format!("s/{}/model.prism", case["name"].as_str().unwrap());
         assert!(scratch.read(&program).len() < 2000);
         let built = scratch.run(&format!("info {program} --json")).exits(0).json();
-        assert_eq!([&built["states"], &built["transitions"]], [&case["states"], &case["transitions"]]);
+        assert_eq!(
+            [&built["states"], &built["transitions"]],
+            [&case["states"], &case["transitions"]]
+        );
     }
     scratch.run("suite verify s").exits(0);
 }
@@ -113,7 +120,8 @@ fn expressions_and_unnamed_rewards_of_a_program_carry_over() {
     let program = "dtmc const int N; module m x : [0..N]; [] x<N -> 1/2 : (x'=x+1) + 1/2 : true; \
         endmodule rewards \"other\" true : 5; endrewards rewards true : 1; endrewards";
     scratch.write("walk.pm", program);
-    let properties = r#"-p 'R{2}=? [ F x=N ]' -p 'R{"other"}=? [ F "deadlock" ]' -p 'P=? [ F x>N ]'"#;
+    let properties =
+        r#"-p 'R{2}=? [ F x=N ]' -p 'R{"other"}=? [ F "deadlock" ]' -p 'P=? [ F x>N ]'"#;
     scratch.run(&format!("suite make s --model walk.pm -c N=3 {properties} --states 50")).exits(0);
     let questions = &manifest(&scratch, "s")["cases"][0]["properties"];
     assert_eq!([0, 1, 2].map(|at| questions[at]["value"]["exact"].clone()), ["6", "30", "0"]);
@@ -148,12 +156,15 @@ fn a_label_that_is_a_keyword_costs_only_the_program() {
 #[test]
 fn a_stopped_make_keeps_its_finished_cases() {
     let scratch = Scratch::new();
-    let make = |folder: &str| scratch.run(&format!("suite make {folder} --family tenths --count 3 --states 9"));
+    let make = |folder: &str| {
+        scratch.run(&format!("suite make {folder} --family tenths --count 3 --states 9"))
+    };
     make("whole").exits(0);
     std::fs::create_dir(scratch.path("s")).unwrap();
     let obstacle = scratch.write("s/0002-tenths", "");
     make("s").refuses("cannot write");
-    let written = || std::fs::metadata(scratch.path("s/0000-tenths/model.drn")).unwrap().modified().unwrap();
+    let written =
+        || std::fs::metadata(scratch.path("s/0000-tenths/model.drn")).unwrap().modified().unwrap();
     let before = written();
     std::fs::remove_file(obstacle).unwrap();
     make("s").exits(0);

@@ -2,13 +2,14 @@
 
 use serde_json::Value;
 
-use crate::common::{BINARY, Run, Scratch};
 use crate::coin_suite;
+use crate::common::{BINARY, Run, Scratch};
 
 /// Runs the suite `s` against a script, which gets the model as `$1` and the property as `$2`.
 fn run_script(scratch: &Scratch, script: &str, options: &str) -> Run {
     scratch.write("tool.sh", script);
-    scratch.run(&format!("suite run s --checker 'sh tool.sh {{model}} {{property}}' --json {options}"))
+    scratch
+        .run(&format!("suite run s --checker 'sh tool.sh {{model}} {{property}}' --json {options}"))
 }
 
 /// The name and first verdict of each case in a log.
@@ -16,7 +17,9 @@ fn verdicts(scratch: &Scratch, log: &str) -> Vec<(String, String)> {
     let text = scratch.read(log);
     let results = text.lines().skip(1).map(|line| serde_json::from_str::<Value>(line).unwrap());
     let field = |value: &Value| value.as_str().unwrap().to_owned();
-    results.map(|result| (field(&result["name"]), field(&result["answers"][0]["verdict"]))).collect()
+    results
+        .map(|result| (field(&result["name"]), field(&result["answers"][0]["verdict"])))
+        .collect()
 }
 
 const ONE_OF_EACH: &str = "case $1 in
@@ -26,8 +29,10 @@ const ONE_OF_EACH: &str = "case $1 in
 #[test]
 fn scores_each_verdict_and_writes_junit() {
     let scratch = coin_suite(6);
-    let run = run_script(&scratch, ONE_OF_EACH, "--timeout 2 --out out --junit ci.xml").exits(1).json();
-    let found: Vec<_> = verdicts(&scratch, "out/run.jsonl").into_iter().map(|case| case.1).collect();
+    let run =
+        run_script(&scratch, ONE_OF_EACH, "--timeout 2 --out out --junit ci.xml").exits(1).json();
+    let found: Vec<_> =
+        verdicts(&scratch, "out/run.jsonl").into_iter().map(|case| case.1).collect();
     assert_eq!(found, ["right", "wrong", "imprecise", "refused", "timed-out", "crashed"]);
     assert_eq!([&run["cases"], &run["failed"]], [6, 4]);
     assert!(run["verdicts"].as_object().unwrap().values().all(|count| count == 1));
@@ -54,7 +59,8 @@ fn options_say_what_fails() {
 #[test]
 fn a_baseline_excuses_only_the_failures_in_it() {
     let scratch = coin_suite(3);
-    let wrong_on = |cases: &str| format!("case $1 in */000[{cases}]-*) echo 1;; *) echo 1/4;; esac");
+    let wrong_on =
+        |cases: &str| format!("case $1 in */000[{cases}]-*) echo 1;; *) echo 1/4;; esac");
     run_script(&scratch, &wrong_on("1"), "--out old").exits(1);
     let same = run_script(&scratch, &wrong_on("1"), "--baseline old --out new").exits(0).json();
     assert_eq!([&same["failed"], &same["new_failures"]], [1, 0]);
@@ -78,7 +84,8 @@ fn a_killed_run_loses_no_finished_case_and_goes_on() {
         );
         run_script(&scratch, &script, "--out out").exits(code);
         assert_eq!(verdicts(&scratch, "out/run.jsonl").len(), 2);
-        let torn = [scratch.read("out/run.jsonl").as_bytes(), b"{\"index\":2,\"name\":\"\xc3"].concat();
+        let torn =
+            [scratch.read("out/run.jsonl").as_bytes(), b"{\"index\":2,\"name\":\"\xc3"].concat();
         scratch.write("out/run.jsonl", torn);
         run_script(&scratch, &script, "--out out --timeout 9").refuses("--restart");
         let resumed = run_script(&scratch, &script, "--out out").exits(0).json();
@@ -134,7 +141,8 @@ fn a_reducer_is_scored_in_every_format() {
     scratch.run("suite make s --family tenths,near-weight,reward-twins --states 40").exits(0);
     for format in ["drn", "json", "tra", "umb", "prism"] {
         let run = |command: &str| {
-            let line = format!("suite run s --reducer \"'{BINARY}' {command}\" --format {format} --json");
+            let line =
+                format!("suite run s --reducer \"'{BINARY}' {command}\" --format {format} --json");
             scratch.run(&line).json()["verdicts"].clone()
         };
         assert_eq!(run("reduce {model} -o {output}")["right"], 3, "{format}");

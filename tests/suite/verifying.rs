@@ -32,7 +32,9 @@ fn replaced(scratch: &Scratch, file: &str, old: &str, new: &str) -> String {
 fn assert_names(scratch: &Scratch, file: &str, problem: &str) {
     let verdict = scratch.run("suite verify s --json").exits(1).json();
     assert_eq!(verdict["failed"], 1, "{verdict}");
-    let is_it = |found: &Value| found["file"] == file && found["problem"].as_str().unwrap().contains(problem);
+    let is_it = |found: &Value| {
+        found["file"] == file && found["problem"].as_str().unwrap().contains(problem)
+    };
     assert!(verdict["problems"].as_array().unwrap().iter().any(is_it), "{verdict}");
 }
 
@@ -99,11 +101,21 @@ fn a_changed_value_is_found_wherever_it_stands() {
 #[test]
 fn a_changed_property_or_size_is_found() {
     for (pointer, new, file, problem) in [
-        ("/properties/0/property", json!("P=? [ X \"goal\" ]"), "values.cert.json", "not about the properties"),
+        (
+            "/properties/0/property",
+            json!("P=? [ X \"goal\" ]"),
+            "values.cert.json",
+            "not about the properties",
+        ),
         ("/properties", json!([]), "values.cert.json", "not about the properties"),
         ("/quotient_states", json!(2), "manifest", "proves 3 states"),
         ("/states", json!(13), "manifest", "the certified chain is a dtmc of 12 states"),
-        ("/relation", json!("weak-bisim"), "quotient.cert.json", "not about the weak-bisim quotient"),
+        (
+            "/relation",
+            json!("weak-bisim"),
+            "quotient.cert.json",
+            "not about the weak-bisim quotient",
+        ),
         ("/relation", json!("strong-sim"), "manifest", "no certificate for the preorder"),
         ("/files", json!({}), "manifest", "lists no certificate"),
     ] {

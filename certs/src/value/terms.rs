@@ -71,9 +71,9 @@ impl<'a> Evaluator<'a> {
             Term::Next { negated, interval, goal } => {
                 self.next(interval, &self.set(*goal)?)?.into_probability(*negated)
             }
-            Term::Until { negated, stay, interval, goal } => {
-                self.until(&self.set(*stay)?, interval, &self.set(*goal)?)?.into_probability(*negated)
-            }
+            Term::Until { negated, stay, interval, goal } => self
+                .until(&self.set(*stay)?, interval, &self.set(*goal)?)?
+                .into_probability(*negated),
             Term::LongRun(formula) => {
                 let shares = indicator(&self.set(*formula)?);
                 self.long_run(&Earnings { running: shares.clone(), frozen: shares })?

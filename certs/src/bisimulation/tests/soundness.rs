@@ -16,10 +16,7 @@ fn unequal(into: u32, action: &str, left: &str, right: &str) -> Result<(), Rejec
 #[test]
 fn accepts_a_bisimulation_and_says_what_it_proved() {
     let proved = Case::new(fair_coins(), STRONG, &[0, 0, 1, 2]).proved().unwrap();
-    assert_eq!(
-        proved,
-        "the partition of 4 states into 3 blocks is a strong-bisim"
-    );
+    assert_eq!(proved, "the partition of 4 states into 3 blocks is a strong-bisim");
 }
 
 #[test]
