@@ -40,6 +40,8 @@ pub(crate) struct Running {
     output: Vec<u8>,
     errors: Vec<u8>,
     printed: usize,
+    /// The deadline that we wait for, and how long the program had queued when it first kept us waiting.
+    queued: Option<(Instant, Duration)>,
 }
 
 impl Running {
@@ -66,7 +68,15 @@ impl Running {
             thread::spawn(move || lines.iter().try_for_each(|l| stdin.write_all(l.as_bytes())));
             sender
         });
-        Ok(Self { child, input, chunks, output: Vec::new(), errors: Vec::new(), printed: 0 })
+        Ok(Self {
+            child,
+            input,
+            chunks,
+            output: Vec::new(),
+            errors: Vec::new(),
+            printed: 0,
+            queued: None,
+        })
     }
 
     /// Sends a line, and starts counting the output anew. A dead program shows when we read.
@@ -133,7 +143,7 @@ impl Running {
             if self.printed > MOST_OUTPUT {
                 return Err(Ending::Flooded);
             }
-            if Instant::now() > deadline {
+            if self.is_past(deadline) {
                 return Err(Ending::TimedOut);
             }
             match self.chunks.recv_timeout(POLL) {
@@ -144,6 +154,9 @@ impl Running {
                 // A child that it left behind may hold the pipes open. What the program wrote
                 // before it ended still arrives after the kill.
                 Err(RecvTimeoutError::Timeout) => {
+                    if self.queued.is_none_or(|(noted, _)| noted != deadline) {
+                        self.queued = self.time_queued().map(|queued| (deadline, queued));
+                    }
                     if let Ok(Some(status)) = self.child.try_wait() {
                         self.kill();
                         let chunk = self.chunks.recv_timeout(25 * POLL);
@@ -160,6 +173,22 @@ impl Running {
                 }
             }
         }
+    }
+
+    /// On a busy machine, the time in which the program waited for a core is not held against it.
+    fn is_past(&self, deadline: Instant) -> bool {
+        let Some(late) = Instant::now().checked_duration_since(deadline) else { return false };
+        let before = self.queued.filter(|(noted, _)| *noted == deadline);
+        before
+            .zip(self.time_queued())
+            .is_none_or(|((_, before), now)| late > now.saturating_sub(before))
+    }
+
+    /// How long it has been ready to run and not running. Only Linux tells.
+    fn time_queued(&self) -> Option<Duration> {
+        let numbers =
+            std::fs::read_to_string(format!("/proc/{}/schedstat", self.child.id())).ok()?;
+        numbers.split(' ').nth(1)?.parse().ok().map(Duration::from_nanos)
     }
 
     fn keep(&mut self, chunk: Chunk) {

@@ -16,7 +16,7 @@ use crate::fuzz::oracle::{Difficulty, kept, order};
 use crate::fuzz::record::{Coverage, FindingKind, count};
 use crate::fuzz::scope::Scope;
 use crate::fuzz::target::Target;
-use crate::logic::{Preservation, Property, preservation};
+use crate::logic::{Preservation, Property, preservation, timed};
 use crate::relations::simulation::laws::broken_law;
 use crate::relations::{self, Quotient};
 
@@ -55,6 +55,9 @@ pub(super) const LAWS: &[Law] = &[
     Law::on_chain("weighted", 15, Some(Weighted), |on| on.smaller_than_lumping(Weighted)),
     Law::on_chain("linear", 15, Some(Linear), |on| on.smaller_than_lumping(Linear)),
     Law::on_chain("spectrum", 8, Some(WeakBisim), |on| on.spectrum()),
+    Law::on_chain("timed-strong-bisim", 3, Some(StrongBisim), |on| on.timed_logics(StrongBisim)),
+    Law::on_chain("timed-weighted", 3, Some(Weighted), |on| on.timed_logics(Weighted)),
+    Law::on_chain("timed-linear", 3, Some(Linear), |on| on.timed_logics(Linear)),
     Law::on_pair("strong-sim-pair", 15, |on| {
         on.drawn_pair(|shape, seed| simulation::random_pair(shape, StrongSim, seed))
     }),
@@ -69,6 +72,9 @@ pub(super) const LAWS: &[Law] = &[
 const MOST_STATES_FOR_SLOW_LAWS: usize = 8;
 
 const CHANCE_OF_BOTH_ROUTES: f64 = 0.1;
+
+/// The chance that any simulated comparison of a whole campaign is a false alarm.
+const ERROR_BUDGET: f64 = 1e-4;
 
 type Checked = Result<(), Broken>;
 
@@ -105,6 +111,7 @@ pub(super) struct Subject<'a> {
     pub chain: &'a Arc<Chain>,
     /// The coarsest partition under some relation, if the generator knows it.
     pub planted: Option<&'a (Relation, Vec<BlockId>)>,
+    pub case: u64,
     pub scope: &'a Scope,
     pub rng: &'a mut dyn RngCore,
     pub coverage: &'a mut Coverage,
@@ -196,6 +203,19 @@ impl Subject<'_> {
             }
             None => Ok(()),
         }
+    }
+
+    /// An automaton, an MTL formula or a program has the same value on the quotient.
+    fn timed_logics(&mut self, relation: Relation) -> Checked {
+        let risk = timed::risk_of_case(ERROR_BUDGET, self.case);
+        let test = timed::self_test(&self.small_chain(), relation, self.rng.next_u64(), risk)?;
+        if test.compared {
+            let how = if test.simulated { " simulated" } else { "" };
+            count(&mut self.coverage.operators, &format!("{}{how}", test.logic), 1);
+        }
+        test.difference.map_or(Ok(()), |difference| {
+            Err(Broken::new(FindingKind::WrongValue, "a preserved value", difference))
+        })
     }
 
     fn drawn_pair(&mut self, draw: impl Fn(&Shape, u64) -> PlantedPair) -> Checked {

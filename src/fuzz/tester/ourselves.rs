@@ -24,13 +24,13 @@ impl SelfTester<'_> {
         &self,
         law: &Law,
         trial: &Trial,
-        seed: u64,
+        [case, seed]: [u64; 2],
         planted: Option<&(Relation, Vec<BlockId>)>,
         coverage: &mut Coverage,
     ) -> Outcome {
         let rng = &mut ChaCha8Rng::seed_from_u64(seed);
         let mut subject =
-            Subject { chain: &trial.chain, planted, scope: self.scope, rng, coverage };
+            Subject { chain: &trial.chain, planted, case, scope: self.scope, rng, coverage };
         let broken = match caught(|| (law.check)(&mut subject)) {
             Ok(Ok(())) => return Outcome::Right,
             Ok(Err(broken)) => broken,
@@ -65,21 +65,26 @@ impl Tester for SelfTester<'_> {
         let law = LAWS.choose_weighted(rng, |law| law.weight).expect("there are laws");
         let drawn = self.scope.draw(rng, case, law.relation);
         let seed = rng.next_u64();
-        let mode = Mode::from_iter([("law", law.name), ("seed", &seed.to_string())]);
+        let mode = Mode::from_iter([
+            ("law", law.name),
+            ("case", &case.to_string()),
+            ("seed", &seed.to_string()),
+        ]);
         let trial = Trial { chain: drawn.chain, property: None, mode };
         let mut report = Report::new(if law.draws_its_own { law.name } else { drawn.family });
         count(&mut report.coverage.modes, &format!("law={}", law.name), 1);
-        let outcome = self.check(law, &trial, seed, drawn.planted.as_ref(), &mut report.coverage);
+        let outcome =
+            self.check(law, &trial, [case, seed], drawn.planted.as_ref(), &mut report.coverage);
         report.note(outcome);
         Ok(report)
     }
 
     fn retry(&mut self, trial: &Trial, _: Wait) -> Result<Outcome> {
-        let seed = trial.mode.get("seed").and_then(|seed| seed.parse().ok());
-        let (law, seed) = law_of(trial)
-            .zip(seed)
+        let number = |name| trial.mode.get(name)?.parse().ok();
+        let (law, (case, seed)) = law_of(trial)
+            .zip(number("case").zip(number("seed")))
             .ok_or_else(|| Error::new(format!("this release has no self-test `{}`", trial.mode)))?;
-        Ok(self.check(law, trial, seed, None, &mut Coverage::default()))
+        Ok(self.check(law, trial, [case, seed], None, &mut Coverage::default()))
     }
 
     fn moved(&self, trial: &Trial, chain: Chain) -> Option<Trial> {
