@@ -7,7 +7,7 @@ use markcert_certs::{Chain, Rational, StateId};
 use rand::seq::{IndexedRandom, IteratorRandom};
 use rand::{Rng, RngCore};
 
-use super::evaluate;
+use super::{evaluate, has_losses};
 use crate::fuzz::oracle::Difficulty;
 use crate::fuzz::scope::{Feature, Scope, is_decimal};
 use crate::fuzz::target::Abilities;
@@ -145,7 +145,8 @@ impl Questioner<'_> {
         let reward = self.chain.rewards().choose(self.rng)?;
         let (feature, measure) = match self.rng.random_range(0..9) {
             0..3 => (Feature::Unbounded, RewardMeasure::Reachability(goal)),
-            3 => (Feature::Unbounded, RewardMeasure::Total),
+            // What endless losses add up to is a matter of convention.
+            3 if !has_losses(reward) => (Feature::Unbounded, RewardMeasure::Total),
             4 | 5 => (Feature::Bounds, RewardMeasure::Cumulative(self.time())),
             // Tools refuse this one, or throw, if no state earns anything.
             6 | 7 if !reward.state.is_zero() => {

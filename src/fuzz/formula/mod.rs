@@ -5,7 +5,7 @@
 mod draw;
 mod simplify;
 
-use markcert_certs::{Chain, Kind};
+use markcert_certs::{Chain, Kind, Rational, Reward};
 
 use crate::logic::walk::Part;
 use crate::logic::{
@@ -81,6 +81,11 @@ pub(crate) fn evaluate(
     let options =
         CheckOptions { all_states, exact, precision: PRECISION, ..CheckOptions::default() };
     logic::check(chain, std::slice::from_ref(property), &options).ok()?.pop()
+}
+
+/// Whether some state or transition earns less than nothing.
+pub(crate) fn has_losses(reward: &Reward) -> bool {
+    reward.state.iter().chain(reward.transition.iter()).any(|(_, amount)| *amount < Rational::ZERO)
 }
 
 /// Every `P`, `S`, `R` and `T` of a property, outermost first.

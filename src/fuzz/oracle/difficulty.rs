@@ -3,9 +3,9 @@
 //! A row that is off by δ moves a value by about δ times the expected number of steps until the
 //! value is settled. These floats only ever excuse a tool. They never accuse one.
 
-use markcert_certs::{Chain, Rational};
+use markcert_certs::Chain;
 
-use crate::fuzz::formula::{Methods, quantities};
+use crate::fuzz::formula::{Methods, has_losses, quantities};
 use crate::logic::{Property, Quantity, RewardMeasure};
 
 /// Hitting times take n⁴ operations, so above this size they are guessed from the weights.
@@ -90,8 +90,6 @@ impl Difficulty {
         let [state, transition] = [&reward.state, &reward.transition].map(|values| {
             values.iter().map(|(_, value)| value.to_f64().value().abs()).fold(0.0, f64::max)
         });
-        let mut amounts = reward.state.iter().chain(reward.transition.iter());
-        let has_losses = amounts.any(|(_, amount)| *amount < Rational::ZERO);
         let speed = state + transition * self.rate;
         match measure {
             RewardMeasure::Cumulative(time) => {
@@ -100,7 +98,7 @@ impl Difficulty {
             RewardMeasure::Instantaneous(_) => state,
             RewardMeasure::LongRun => speed,
             // Gains and losses cancel, and their errors do not.
-            _ if has_losses => speed * self.steps / self.rate,
+            _ if has_losses(reward) => speed * self.steps / self.rate,
             _ => 1.0,
         }
     }
