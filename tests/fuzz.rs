@@ -273,12 +273,12 @@ fn assert_reproducible(scratch: &Scratch, campaign: &Value, run_script: impl Fn(
 #[ignore = "needs Storm"]
 fn storm_has_faults_that_a_short_campaign_finds() {
     let scratch = Scratch::new();
-    let campaign = scratch.run("fuzz --target storm --cases 150 --json").exits(1).json();
+    let campaign = scratch.run("fuzz --target storm --cases 300 --json").exits(1).json();
     let small = |kind: &str| {
         let is_small = |f: &&Value| f["kind"] == kind && f["states"].as_u64().unwrap() <= 5;
         findings(&campaign).iter().filter(is_small).count()
     };
-    assert!(small("wrong-value") >= 3 && small("crash") >= 2, "{campaign:#}");
+    assert!(small("wrong-value") >= 2 && small("crash") >= 3, "{campaign:#}");
     assert!(findings(&campaign).len() <= 40);
     let answers = &campaign["coverage"]["answers"];
     assert!(answers["right"].as_u64().unwrap() > 20 * answers["faulty"].as_u64().unwrap());

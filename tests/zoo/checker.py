@@ -49,7 +49,7 @@ def solve(rows: list[Row], open_states: list[int], gains: Vector) -> Vector:
                 for target, weight in row.items():
                     other_row[target] = other_row.get(target, 0) + share * weight
     extra = step([system.get(state, {}) for state in range(len(rows))], gains)
-    return [value + more for value, more in zip(values, extra)]
+    return [value + more for value, more in zip(values, extra, strict=True)]
 
 
 class Checker:
@@ -76,7 +76,7 @@ class Checker:
         if not connective:
             return left
         combine = {"&": operator.and_, "|": operator.or_, "=>": operator.le, "<=>": operator.eq}
-        return [combine[connective](a, b) for a, b in zip(left, self.operand())]
+        return [combine[connective](a, b) for a, b in zip(left, self.operand(), strict=True)]
 
     def operand(self) -> Vector:
         token = self.tokens.pop()
@@ -119,7 +119,9 @@ class Checker:
         if self.take("X"):
             rows = self.jumps
             if "next-skips-loops" in FAULTS and self.chain.continuous:
-                rows = [{t: w for t, w in rows[s].items() if t != s} or rows[s] for s in self.states]
+                rows = [
+                    {t: w for t, w in rows[s].items() if t != s} or rows[s] for s in self.states
+                ]
                 rows = [{t: w / sum(row.values()) for t, w in row.items()} for row in rows]
             return step(rows, [self.one * holds for holds in self.operand()])
         name = self.take("F", "G")
@@ -129,13 +131,13 @@ class Checker:
         if name in "FU":
             return self.until(left, right, interval)
         if name == "W":
-            left, right = right, [a or b for a, b in zip(left, right)]
+            left, right = right, [a or b for a, b in zip(left, right, strict=True)]
         dual = self.until([not a for a in left], [not b for b in right], interval)
         return [1 - value for value in dual]
 
     def until(self, stay: States, goal: States, interval: Interval) -> Vector:
         lower, upper = interval
-        moving = [a and not b for a, b in zip(stay, goal)]
+        moving = [a and not b for a, b in zip(stay, goal, strict=True)]
         values = [self.one * holds for holds in goal]
         if upper == math.inf:
             values = self.reach(moving, values)
@@ -152,7 +154,9 @@ class Checker:
             for _ in range(int(lower)):
                 values = step(rows, values)
             return values
-        return self.transient(stay, [value * a for value, a in zip(values, stay)], lower)
+        return self.transient(
+            stay, [value * a for value, a in zip(values, stay, strict=True)], lower
+        )
 
     def reach(self, moving: States, values: Vector) -> Vector:
         """The expected value of the first state that is not moving."""
@@ -163,10 +167,12 @@ class Checker:
         while True:
             moved = step(rows, [float(value) for value in values])
             before, values = values, [moved[s] if moving[s] else values[s] for s in self.states]
-            if all(abs(old - new) < 1e-6 for old, new in zip(before, values)):
+            if all(abs(old - new) < 1e-6 for old, new in zip(before, values, strict=True)):
                 return values
 
-    def transient(self, moving: States, values: Vector, time: Number, total: bool = False) -> Vector:
+    def transient(
+        self, moving: States, values: Vector, time: Number, total: bool = False
+    ) -> Vector:
         """The expected value at a time, or its integral up to then, by uniformisation."""
         rate = max(self.exits)
         rows: list[Row] = [{s: 1} for s in self.states]
@@ -182,7 +188,9 @@ class Checker:
                 weights = [math.fsum(weights[k + 1 :]) / rate for k in range(len(weights))]
         result = [self.zero] * len(values)
         for weight in weights:
-            result = [earlier + weight * value for earlier, value in zip(result, values)]
+            result = [
+                earlier + weight * value for earlier, value in zip(result, values, strict=True)
+            ]
             values = step(rows, values)
         return result
 
@@ -197,7 +205,7 @@ class Checker:
         for first, *others in self.bottoms():
             # What one round trip earns, divided by how long it takes.
             trips = []
-            for gains in ([a * b for a, b in zip(earned, stays)], stays):
+            for gains in ([a * b for a, b in zip(earned, stays, strict=True)], stays):
                 away = solve(self.jumps, others, [g * (s != first) for s, g in enumerate(gains)])
                 trips.append(gains[first] + step(self.jumps, away)[first])
             for state in (first, *others):
@@ -208,7 +216,7 @@ class Checker:
 
     def reward(self, time: bool) -> Vector:
         pairs = [[self.one, 0] if time else pair for pair in self.chain.rewards]
-        speeds = [self.zero + a + b * rate for (a, b), rate in zip(pairs, self.exits)]
+        speeds = [self.zero + a + b * rate for (a, b), rate in zip(pairs, self.exits, strict=True)]
         name, everywhere = self.tokens.pop(), [True] * len(speeds)
         if name == "S":
             return self.long_run(speeds)
@@ -222,7 +230,7 @@ class Checker:
         sure = [all(hopeful[t] for t in reachable(rows, s)) for s in self.states]
         gains = [self.zero if goal[s] else speeds[s] / self.exits[s] for s in self.states]
         values = solve(rows, [s for s in self.states if sure[s] and not goal[s]], gains)
-        return [value if certain else math.inf for value, certain in zip(values, sure)]
+        return [value if certain else math.inf for value, certain in zip(values, sure, strict=True)]
 
 
 def poisson(mean: float) -> Vector:
@@ -241,7 +249,9 @@ def check(model: str, text: str) -> str:
         return str(value).lower()
     if "six-digits" in FAULTS:
         return f"{value:.6f}"
-    return str(value if not isinstance(value, Fraction) or value.denominator < 10**999 else float(value))
+    return str(
+        value if not isinstance(value, Fraction) or value.denominator < 10**999 else float(value)
+    )
 
 
 serve(check)

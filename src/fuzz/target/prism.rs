@@ -149,6 +149,8 @@ impl Prism {
                     return self.run(model, &properties[..properties.len() / 2], mode, limit);
                 }
                 Err(Ending::Interrupted) => replies.resize(properties.len(), Reply::Interrupted),
+                // After an exception PRISM ends, and the next property is not to blame.
+                Err(_) if !replies.is_empty() && !transcript.in_block => break,
                 Err(ending) => {
                     match transcript.fatal.take() {
                         Some(reply) => replies.resize(properties.len(), reply),

@@ -20,7 +20,10 @@ const REFUSALS: &[&str] = &[
 /// Each property's block starts with `Model checking:` and has one `Result:` or `Error:`.
 #[derive(Default)]
 pub(super) struct Transcript {
-    in_block: bool,
+    /// Whether a property has been begun and not answered.
+    pub in_block: bool,
+    /// The head of a stack trace, which says more than the error after it.
+    exception: Option<String>,
     began: bool,
     read_model: bool,
     /// The first error outside any block, after which PRISM checks nothing.
@@ -41,9 +44,12 @@ impl Transcript {
             let unanswered = std::mem::replace(&mut self.in_block, true);
             return unanswered.then(|| Reply::crashed("it printed no result"));
         }
+        if line.starts_with("java.") {
+            self.exception = Some(line.to_owned());
+        }
         let reply = match line.split_once(": ")? {
             ("Result", result) => Reply::parse(result.split(' ').next().unwrap_or_default()),
-            ("Error", message) => error(message),
+            ("Error", message) => error(self.exception.take().as_deref().unwrap_or(message)),
             _ => return None,
         };
         if std::mem::take(&mut self.in_block) {
@@ -90,6 +96,14 @@ mod tests {
         let (replies, fatal) = read(&blocks.map(|b| format!("Model checking: p\n{b}\n")).concat());
         assert_eq!(replies, ["5.2E-6", "inf", "refused", "crashed: it printed no result", "false"]);
         assert_eq!(fatal, None);
+    }
+
+    #[test]
+    fn names_the_exception_behind_an_abort() {
+        let trace = "java.lang.NullPointerException\n\tat explicit.X.y(X.java:1)";
+        let text =
+            format!("Model checking: p\n{trace}\nError: Caught unhandled exception, aborting");
+        assert_eq!(read(&text).0, ["crashed: java.lang.NullPointerException"]);
     }
 
     #[test]

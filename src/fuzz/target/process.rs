@@ -3,6 +3,9 @@
 //! Must not know what the program is for. It gets a process group of its own, a deadline and a
 //! limit on its output, and the whole group is killed when we are done with it.
 
+use std::collections::BTreeMap;
+use std::ffi::OsString;
+use std::fs;
 use std::io::{self, Read, Write};
 use std::process::{Child, Command, ExitStatus, Stdio};
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender, SyncSender};
@@ -27,6 +30,8 @@ pub(crate) enum Ending {
     Interrupted,
 }
 
+type Queued = BTreeMap<OsString, Duration>;
+
 enum Chunk {
     Output(Vec<u8>),
     Errors(Vec<u8>),
@@ -41,7 +46,7 @@ pub(crate) struct Running {
     errors: Vec<u8>,
     printed: usize,
     /// The deadline that we wait for, and how long the program had queued when it first kept us waiting.
-    queued: Option<(Instant, Duration)>,
+    queued: Option<(Instant, Queued)>,
 }
 
 impl Running {
@@ -154,8 +159,8 @@ impl Running {
                 // A child that it left behind may hold the pipes open. What the program wrote
                 // before it ended still arrives after the kill.
                 Err(RecvTimeoutError::Timeout) => {
-                    if self.queued.is_none_or(|(noted, _)| noted != deadline) {
-                        self.queued = self.time_queued().map(|queued| (deadline, queued));
+                    if self.queued.as_ref().is_none_or(|(noted, _)| *noted != deadline) {
+                        self.queued = Some((deadline, self.times_queued()));
                     }
                     if let Ok(Some(status)) = self.child.try_wait() {
                         self.kill();
@@ -178,17 +183,25 @@ impl Running {
     /// On a busy machine, the time in which the program waited for a core is not held against it.
     fn is_past(&self, deadline: Instant) -> bool {
         let Some(late) = Instant::now().checked_duration_since(deadline) else { return false };
-        let before = self.queued.filter(|(noted, _)| *noted == deadline);
-        before
-            .zip(self.time_queued())
-            .is_none_or(|((_, before), now)| late > now.saturating_sub(before))
+        let Some((_, before)) = self.queued.as_ref().filter(|(noted, _)| *noted == deadline) else {
+            return true;
+        };
+        self.times_queued().into_iter().all(|(thread, now)| {
+            late > now.saturating_sub(before.get(&thread).copied().unwrap_or_default())
+        })
     }
 
-    /// How long it has been ready to run and not running. Only Linux tells.
-    fn time_queued(&self) -> Option<Duration> {
-        let numbers =
-            std::fs::read_to_string(format!("/proc/{}/schedstat", self.child.id())).ok()?;
-        numbers.split(' ').nth(1)?.parse().ok().map(Duration::from_nanos)
+    /// How long each of its threads has been ready to run and not running. Only Linux tells.
+    fn times_queued(&self) -> Queued {
+        let threads = fs::read_dir(format!("/proc/{}/task", self.child.id()));
+        let queued = |thread: fs::DirEntry| {
+            let numbers = fs::read_to_string(thread.path().join("schedstat")).ok()?;
+            Some((
+                thread.file_name(),
+                Duration::from_nanos(numbers.split(' ').nth(1)?.parse().ok()?),
+            ))
+        };
+        threads.into_iter().flatten().flatten().filter_map(queued).collect()
     }
 
     fn keep(&mut self, chunk: Chunk) {
@@ -290,7 +303,7 @@ mod tests {
         let deadline = Instant::now() + Duration::from_secs(60);
         let status = format!("/proc/{}/stat", running.next_line(deadline).unwrap());
         drop(running);
-        while std::fs::read_to_string(&status).is_ok_and(|text| !text.contains(") Z")) {
+        while fs::read_to_string(&status).is_ok_and(|text| !text.contains(") Z")) {
             assert!(Instant::now() < deadline, "the child lives on");
             thread::sleep(POLL);
         }

@@ -81,7 +81,9 @@ class Session:
         model = self.model
         if "bisimulation" in self.options:
             transformations = stormpy.transformations
-            kind = transformations.BisimulationType.__members__[self.options["bisimulation"].upper()]
+            kind = transformations.BisimulationType.__members__[
+                self.options["bisimulation"].upper()
+            ]
             model = transformations.perform_bisimulation(model, properties, bisimulation_type=kind)
         result = stormpy.model_checking(
             model,
