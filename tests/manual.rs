@@ -68,8 +68,8 @@ fn the_readme_and_the_manual_run() {
 }
 
 #[test]
-#[ignore = "needs Python, as the tests against Storm do"]
-fn storm_python_runs_the_faulty_tools_of_the_guides() {
+#[ignore = "needs Python and some minutes"]
+fn long_the_guides_catch_their_faulty_tools() {
     run_pages(&["docs/testing-a-checker.md", "docs/testing-a-reducer.md"], |line| {
         line.contains("python3")
     });

@@ -51,7 +51,7 @@ fn hostile_models_are_refused_for_their_own_fault() {
         ("exponent.sm", program("const double r = 1e999999999;", "r>0"), "exponent"),
         ("brackets.sm", program("", &brackets), "nest"),
         ("brackets.json", CHAIN.replace("[1]", &"[".repeat(200_000)), "expected"),
-        ("cyclic.sm", program("formula f = g; formula g = f;", "f"), "itself"),
+        ("cyclic.sm", program("formula f = g; formula g = f;", "f"), "cyclic"),
     ] {
         scratch.write(name, text);
         let run = capped(&scratch, &format!("reduce {name}")).exits(2);

@@ -228,7 +228,10 @@ fn figures(folder: &Path) -> Vec<Html> {
         Ok(model) => figure(title, &model.chain, Colouring::None),
         Err(error) => remark(format!("The {title} is not drawn: {}", error.message())),
     };
-    let certificate = stored::read_certificate(&folder.join("certificate.json")).ok();
+    // A certificate of a value holds a quotient too, but the finding is not about that.
+    let certificate = stored::read_certificate(&folder.join("certificate.json"))
+        .ok()
+        .filter(|it| !matches!(it.statement, markcert_certs::Statement::Value(..)));
     let proven = certificate.filter(|it| markcert_certs::verify(it, Default::default()).is_ok());
     let mut figures = match proven.as_ref().and_then(View::of).filter(View::is_reduction) {
         Some(view) => view.figures(["input", "right quotient"]),

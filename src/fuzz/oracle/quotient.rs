@@ -287,7 +287,7 @@ mod tests {
     fn allows_for_printing_and_for_nothing_else() {
         let lumpable = input([("1/2", "1/2"); 2]);
         let near_miss = input([("1/2", "1/2"), ("0.500000000001", "0.499999999999")]);
-        for relation in [Relation::StrongBisim, Relation::WeakBisim] {
+        for relation in [Relation::StrongBisim, Relation::StrongSim] {
             let printed = || merged("0.6666666667", "0.3333333333");
             assert_eq!(judge(&lumpable, merged("2/3", "1/3"), false, relation), None);
             assert_eq!(judge(&lumpable, printed(), true, relation), None);

@@ -13,6 +13,7 @@ const REFUSALS: &[&str] = &[
     "cannot model check",
     "does not support",
     "did not converge",
+    "is not enough to compare",
     "in fox-glynn",
     "fox-glynn:",
 ];
