@@ -40,7 +40,8 @@ impl Case {
         let results = vec![Outcome { property: texts(&self.terms).remove(term), term, value }];
         let claim =
             Claim { keep: Keep::everything([&self.chain]), terms: self.terms.clone(), results };
-        (vec![Arc::new(self.chain.clone()); 2], claim)
+        let chain = Arc::new(self.chain.clone());
+        (vec![chain; 2], claim)
     }
 
     fn states(&self, value: Stated) -> Result<(), Fault> {
