@@ -8,5 +8,5 @@ mod rounding;
 mod value;
 
 pub(crate) use difficulty::{Difficulty, Effort};
-pub(crate) use quotient::{Flaw, Output, judge_linear_form, judge_quotient, kept, order, states};
+pub(crate) use quotient::{Flaw, Output, judge_linear_form, judge_quotient, kept, states};
 pub(crate) use value::{Allowance, Verdict};

@@ -87,28 +87,21 @@ pub(crate) fn judge_linear_form(
     form: &Quotient,
     keep: &Keep,
 ) -> Result<Option<Flaw>> {
-    let least = order(&relations::reduce(input, Relation::Linear, keep)?.quotient);
+    let least = relations::reduce(input, Relation::Linear, keep)?.quotient.order();
     let comparison = linear::compare_either(&Quotient::Chain(Arc::clone(input)), form, keep)?;
     comparison.certificate.as_ref().map(relations::confirm).transpose()?;
     let (kind, symptom, why) = match comparison.related {
         Some(false) => {
             (FindingKind::WrongQuotient, "is not equivalent to the input", comparison.reason)
         }
-        Some(true) if order(form) > least => (
+        Some(true) if form.order() > least => (
             FindingKind::NotMinimal,
             "has more than the minimal order",
-            format!("Its order is {}.", order(form)),
+            format!("Its order is {}.", form.order()),
         ),
         _ => return Ok(None),
     };
     Ok(Some(Flaw { kind, symptom, expected: format!("an equivalent of order {least}"), why }))
-}
-
-pub(crate) fn order(quotient: &Quotient) -> usize {
-    match quotient {
-        Quotient::Chain(chain) => chain.state_count(),
-        Quotient::Linear(form) => form.order(),
-    }
 }
 
 pub(crate) fn states(count: usize) -> String {
@@ -140,7 +133,7 @@ impl Judge<'_> {
             let fewest = if self.is_bisimulation() {
                 needed.state_count()
             } else {
-                order(&self.reduce(input, Relation::Linear)?.quotient)
+                self.reduce(input, Relation::Linear)?.quotient.order()
             };
             let too_few = reached.state_count() < fewest;
             let may_be_rounding = output.rounded && !too_few;

@@ -12,7 +12,7 @@ use rand::{Rng, RngCore};
 
 use crate::Error;
 use crate::fuzz::formula::{self, Question, Questioner, evaluate};
-use crate::fuzz::oracle::{Difficulty, kept, order};
+use crate::fuzz::oracle::{Difficulty, kept};
 use crate::fuzz::record::{Coverage, FindingKind, count};
 use crate::fuzz::scope::Scope;
 use crate::fuzz::target::Target;
@@ -180,7 +180,7 @@ impl Subject<'_> {
         let quotient = relations::reduce(&chain, relation, &keep)?.quotient;
         let [size, lumped] =
             [&quotient, &relations::reduce_unverified(&chain, StrongBisim, &keep)?.quotient]
-                .map(order);
+                .map(Quotient::order);
         if size > lumped {
             let detail = format!("{size} states against {lumped}");
             return Err(Broken::new(

@@ -10,7 +10,7 @@ use rand::{Rng, RngCore};
 use super::workbench::{Workbench, fraction_probes, warn_of_fractions};
 use super::{Failure, Outcome, Report, Setup, Tester, Trial, Wait, gist};
 use crate::Result;
-use crate::fuzz::oracle::{Flaw, Output, judge_linear_form, judge_quotient, kept, order, states};
+use crate::fuzz::oracle::{Flaw, Output, judge_linear_form, judge_quotient, kept, states};
 use crate::fuzz::record::FindingKind;
 use crate::fuzz::scope::{Scope, has_fractions};
 use crate::fuzz::target::{Mode, Reducer, Reply, one_line};
@@ -76,7 +76,7 @@ impl<R: Reduce> Tester for ReducerTester<'_, R> {
                 written,
             ),
             Attempt::Linear(form, written) => {
-                (judge_linear_form(input, &form, &keep), order(&form), written)
+                (judge_linear_form(input, &form, &keep), form.order(), written)
             }
             Attempt::Ended(outcome) => return Ok(outcome),
         };

@@ -86,7 +86,7 @@ pub(crate) fn compare_either(left: &Quotient, right: &Quotient, keep: &Keep) -> 
     let _progress = Progress::open_ended("comparing the weights of words");
     let swapped = matches!((left, right), (Quotient::Linear(_), Quotient::Chain(_)));
     let sides = if swapped { [right, left] } else { [left, right] };
-    let kind = match sides.map(kind_of) {
+    let kind = match sides.map(Quotient::kind) {
         [left, right] if left == right => left,
         [left, right] if left.is_discrete() && right.is_discrete() => Kind::Fps,
         [left, right] => return Err(ChainError::MixedKinds { left, right }.into()),
@@ -112,13 +112,6 @@ pub(crate) fn compare_either(left: &Quotient, right: &Quotient, keep: &Keep) -> 
     }
     let certificate = Certificate { chains, statement: Statement::Linear(claim, evidence) };
     Ok(Comparison { related: Some(related), reason, certificate: Some(certificate) })
-}
-
-fn kind_of(side: &Quotient) -> Kind {
-    match side {
-        Quotient::Chain(chain) => chain.kind(),
-        Quotient::Linear(stored) => stored.kind(),
-    }
 }
 
 fn lump(chain: &Chain, alphabet: &mut Alphabet) -> Path {
