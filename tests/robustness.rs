@@ -74,7 +74,7 @@ fn a_huge_length_and_an_endless_archive_are_refused() {
         [b"\x89markcert\n\x01\x00\x00\x00\x01\xfd".as_slice(), &(1u64 << 40).to_le_bytes()]
             .concat(),
     );
-    capped(&scratch, "verify huge.cert").refuses("a length in it exceeds the file");
+    capped(&scratch, "verify huge.cert").refuses("is cut short");
     let mut member = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::best());
     member.write_all(&vec![b' '; 1 << 22]).unwrap();
     scratch.write("endless.drn.gz", member.finish().unwrap().repeat(1100));

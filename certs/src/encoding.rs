@@ -198,20 +198,9 @@ impl Body<'_> {
 /// Reads one value and returns the bytes after it.
 fn unpack<T: DeserializeOwned>(bytes: &[u8]) -> Result<(T, &[u8]), DecodeError> {
     use bincode::error::DecodeError as Failure;
-    // bincode allocates a string's declared length before it reads the string, up to a limit that is
-    // fixed at compile time. It counts a byte as at most 16, so each limit suits its size of file.
-    let config = bincode::config::standard();
-    let result = if bytes.len() < 1 << 26 {
-        bincode::serde::decode_from_slice(bytes, config.with_limit::<{ 1 << 30 }>())
-    } else {
-        bincode::serde::decode_from_slice(bytes, config.with_limit::<{ usize::MAX >> 26 }>())
-    };
-    match result {
+    match bincode::serde::borrow_decode_from_slice(bytes, bincode::config::standard()) {
         Ok((value, length)) => Ok((value, &bytes[length..])),
         Err(Failure::UnexpectedEnd { .. }) => Err(DecodeError::CutShort),
-        Err(Failure::LimitExceeded) => {
-            Err(DecodeError::Damaged("a length in it exceeds the file".into()))
-        }
         Err(Failure::OtherString(cause)) => Err(DecodeError::Damaged(cause)),
         Err(cause) => Err(DecodeError::Damaged(cause.to_string())),
     }

@@ -11,8 +11,10 @@ use crate::Chain;
 #[serde(deny_unknown_fields)]
 pub struct Keep {
     /// Names of labels.
+    #[serde(deserialize_with = "crate::text::list")]
     pub labels: Vec<String>,
     /// Names of reward structures.
+    #[serde(deserialize_with = "crate::text::list")]
     pub rewards: Vec<String>,
     /// Whether transitions with different actions are told apart.
     pub actions: bool,

@@ -23,6 +23,7 @@ pub mod simulation;
 mod subject;
 #[cfg(test)]
 mod testing;
+mod text;
 pub mod value;
 mod verdict;
 pub mod weighted;

@@ -124,7 +124,7 @@ impl<'de> Deserialize<'de> for Exact {
             let raw = Box::<serde_json::value::RawValue>::deserialize(deserializer)?;
             raw.get().trim_matches('"').to_owned()
         } else {
-            String::deserialize(deserializer)?
+            crate::text::one(deserializer)?
         };
         parse_rational(&text).map(Self).map_err(de::Error::custom)
     }

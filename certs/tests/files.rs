@@ -5,7 +5,8 @@ use std::process::Command;
 use std::sync::Arc;
 
 use markcert_certs::{
-    Certificate, Chain, DecodeError, Encoding, Kind, Mismatch, Rational, Route, StateId, verify,
+    Certificate, Chain, DecodeError, Encoding, Kind, Mismatch, Rational, Route, StateId, Statement,
+    verify,
 };
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
@@ -86,13 +87,28 @@ fn what_is_no_certificate_is_named() {
 }
 
 #[test]
-fn a_huge_length_costs_no_memory() {
-    // Version, type, relation, subject and one kept label, whose name has 2^37 bytes.
-    let bytes = [b"\x89markcert\n\x01\x00\x00\x00\x01\xfd".as_slice(), &(1u64 << 37).to_le_bytes()]
-        .concat();
-    assert!(
-        matches!(Certificate::decode(&bytes), Err(DecodeError::Damaged(cause)) if cause.contains("exceeds the file"))
-    );
+fn a_huge_length_costs_no_memory_wherever_it_stands() {
+    let huge = [[0xFD].as_slice(), &(1u64 << 62).to_le_bytes()].concat();
+    // Version, type, relation, subject and one kept label, whose name has that length.
+    let bytes = [b"\x89markcert\n\x01\x00\x00\x00\x01".as_slice(), &huge].concat();
+    assert!(matches!(Certificate::decode(&bytes), Err(DecodeError::CutShort)));
+    for (path, bytes) in frozen_certificates() {
+        let whole = Certificate::decode(&bytes).unwrap();
+        for at in (0..bytes.len()).filter(|_| Encoding::for_path(&path) == Encoding::Bincode) {
+            let damaged = [&bytes[..at], &huge, &bytes[at + 1..]].concat();
+            assert_ne!(Certificate::decode(&damaged).ok().as_ref(), Some(&whole), "{path:?}");
+        }
+    }
+}
+
+#[test]
+fn an_acceptance_of_a_relation_says_once_what_is_kept() {
+    for (path, bytes) in frozen_certificates() {
+        let certificate = Certificate::decode(&bytes).unwrap();
+        let proved = verify(&certificate, Route::Witnesses).unwrap().proved;
+        let is_relation = !matches!(certificate.statement, Statement::Value(..));
+        assert_eq!(proved.matches("keeping").count(), usize::from(is_relation), "{path:?}");
+    }
 }
 
 #[test]

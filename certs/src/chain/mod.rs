@@ -63,6 +63,7 @@ impl fmt::Display for Kind {
 #[serde(deny_unknown_fields)]
 pub struct Reward {
     /// The name that properties use.
+    #[serde(deserialize_with = "crate::text::one")]
     pub name: String,
     /// Earned per step, or per unit of time, in a state.
     #[serde(default)]

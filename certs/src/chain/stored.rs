@@ -14,6 +14,7 @@ use serde_json::value::RawValue;
 use super::{
     ActionId, Chain, ChainBuilder, Kind, Reward, StateId, StateVector, Transition, WeightId,
 };
+use crate::text::Text;
 use crate::{Exact, Rational, parse_rational};
 
 const FORMAT: &str = "markcert-chain";
@@ -192,7 +193,7 @@ impl<'de> Visitor<'de> for Labels {
     }
 
     fn visit_map<A: MapAccess<'de>>(mut self, mut map: A) -> Result<Self, A::Error> {
-        while let Some((name, states)) = map.next_entry::<String, _>()? {
+        while let Some((Text(name), states)) = map.next_entry()? {
             if self.0.insert(name.clone(), states).is_some() {
                 return Err(de::Error::custom(format!("label {name:?} is given twice")));
             }
@@ -208,6 +209,7 @@ struct PackedChain {
     labels: Labels,
     rewards: Vec<Reward>,
     weights: Vec<Exact>,
+    #[serde(deserialize_with = "crate::text::list")]
     action_names: Vec<String>,
     row_lengths: Vec<u32>,
     targets: Vec<StateId>,

@@ -13,6 +13,7 @@ use crate::StateId;
 pub struct Extension {
     /// The place of the earlier word and the action that joins the letter to it.
     /// Without them the word is this letter alone.
+    #[serde(default, deserialize_with = "crate::text::numbered")]
     pub extends: Option<(u32, String)>,
     /// The letter is what is seen of this coordinate.
     pub letter: StateId,

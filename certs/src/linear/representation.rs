@@ -15,6 +15,7 @@ const MAX_UNMENTIONED: usize = 1_000;
 #[serde(deny_unknown_fields)]
 pub struct ActionMatrix {
     /// The name of the action, which may be empty.
+    #[serde(deserialize_with = "crate::text::one")]
     pub action: String,
     /// The entries that are not zero.
     pub entries: Vec<(StateId, StateId, Exact)>,
@@ -31,6 +32,7 @@ pub struct Representation(Stored);
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields, expecting = "a markcert-linear object")]
 struct Stored {
+    #[serde(deserialize_with = "crate::text::one")]
     format: String,
     version: u32,
     kind: Kind,

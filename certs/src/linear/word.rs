@@ -15,8 +15,10 @@ use crate::{Exact, Keep, Rational, StateId};
 #[serde(deny_unknown_fields)]
 pub struct Observation {
     /// The kept labels that hold, ascending.
+    #[serde(deserialize_with = "crate::text::list")]
     pub labels: Vec<String>,
     /// Name, state reward and transition reward of each kept structure that is not zero, ascending.
+    #[serde(deserialize_with = "crate::text::triples")]
     pub rewards: Vec<(String, Exact, Exact)>,
     /// The row sum, where the relation sees it.
     pub exit_rate: Option<Exact>,
@@ -30,6 +32,7 @@ pub struct Word {
     /// The first state.
     pub start: Observation,
     /// The action of each step, and the state that it enters.
+    #[serde(deserialize_with = "crate::text::pairs")]
     pub steps: Vec<(String, Observation)>,
     /// Its weight in the first chain and in the second.
     pub weights: [Exact; 2],

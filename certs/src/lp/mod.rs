@@ -13,6 +13,8 @@ mod tests;
 
 pub use partition::PartitionRejection;
 pub(crate) use partition::check_partition;
+// For the naive algorithms in markcert's tests.
+#[doc(hidden)]
 pub use system::{Answer, System, Variable};
 
 /// Neither a solution nor a Farkas vector was found within the limit on work.

@@ -55,8 +55,7 @@ pub(crate) fn verify(
             let mut verifier = Verifier { lumped: &lumped, evidence, route, lp_solved: 0 };
             let count = verifier.check_relation(pairs, claim.greatest)?;
             let article = if claim.greatest { "the greatest" } else { "a" };
-            let proved =
-                format!("the {count} pairs are {article} {strength} simulation, keeping {keep}");
+            let proved = format!("the {count} pairs are {article} {strength} simulation");
             Ok(Acceptance { proved, lp_solved: verifier.lp_solved })
         }
         ([left, right], None, Some(related)) if !claim.greatest => {
@@ -65,9 +64,7 @@ pub(crate) fn verify(
             let mut verifier = Verifier { lumped: &lumped, evidence, route, lp_solved: 0 };
             verifier.check_comparison(left, right, related)?;
             let verb = if related { "simulates" } else { "does not simulate" };
-            let proved = format!(
-                "the second chain {verb} the first, under {strength} simulation, keeping {keep}"
-            );
+            let proved = format!("the second chain {verb} the first, under {strength} simulation");
             Ok(Acceptance { proved, lp_solved: verifier.lp_solved })
         }
         _ => Err(Rejection::Shape),

@@ -23,6 +23,7 @@ pub struct Claim {
 #[serde(deny_unknown_fields)]
 pub struct Outcome {
     /// The term's text, as [`texts`] gives it.
+    #[serde(deserialize_with = "crate::text::one")]
     pub property: String,
     /// Its place among the terms.
     pub term: usize,
@@ -53,7 +54,7 @@ pub enum Term {
     /// Holds everywhere.
     True,
     /// A label.
-    Label(String),
+    Label(#[serde(deserialize_with = "crate::text::one")] String),
     /// The negation of a formula.
     Not(usize),
     /// Both formulas.
@@ -71,7 +72,7 @@ pub enum Term {
     /// The expected time until a formula holds.
     Time(usize),
     /// An expected reward of the structure of this name.
-    Reward(String, Measure),
+    Reward(#[serde(deserialize_with = "crate::text::one")] String, Measure),
     /// In every state, the mean of a term under the initial distribution. True counts as 1.
     Mean(usize),
 }

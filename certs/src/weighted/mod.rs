@@ -17,6 +17,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::linear::view::{View, Viewer};
 use crate::linear::{self, Word};
+use crate::number::first_unequal;
 use crate::{Acceptance, BlockId, Chain, Keep, Rational, Route, StateId, StateVector};
 pub use rejection::{Predecessor, Rejection};
 
@@ -101,7 +102,7 @@ fn check_related<'a>(
     let partition = Partition::new(blocks, &view, viewer)?;
     rates::check(&view, &initials, &partition, viewer)?;
     let [left, right] = initials.map(|initial| partition.masses(initial));
-    first_difference(&left, &right)
+    first_unequal(left.into_iter(), right.into_iter())
         .map_or(Ok(()), |(block, left, right)| Err(Rejection::InitialMass { block, left, right }))
 }
 
@@ -158,16 +159,3 @@ impl<'a> Partition<'a> {
 
 /// Ascending places, with values that are not zero.
 type Sparse<Place> = Vec<(Place, Rational)>;
-
-/// A place where two vectors differ, and their values there.
-fn first_difference<Place: Ord + Copy>(
-    left: &Sparse<Place>,
-    right: &Sparse<Place>,
-) -> Option<(Place, Rational, Rational)> {
-    let value = |side: &Sparse<Place>, place| {
-        let found = side.binary_search_by_key(&place, |entry| entry.0);
-        found.map_or(Rational::ZERO, |found| side[found].1.clone())
-    };
-    let places = left.iter().chain(right).map(|entry| entry.0);
-    places.map(|at| (at, value(left, at), value(right, at))).find(|(_, left, right)| left != right)
-}

@@ -1,8 +1,9 @@
 //! Checks that a chain is the quotient by a weighted lumping (Sharma and Katoen, Definition 8).
 
 use super::rates::Rates;
-use super::{Partition, Rejection, first_difference};
+use super::{Partition, Rejection};
 use crate::linear::view::{View, Viewer};
+use crate::number::first_unequal;
 use crate::{BlockId, Chain, Keep, StateId};
 
 pub(super) fn check<'a>(
@@ -41,7 +42,9 @@ fn check_rates(rates: &[Rates], stated: &View, viewer: &Viewer) -> Result<(), Re
             row.iter().map(|step| ((step.action, BlockId(step.target.0)), step.weight.clone()));
         let mut row: Rates = row.collect();
         row.sort_unstable();
-        if let Some(((action, into), expected, stated)) = first_difference(expected, &row) {
+        if let Some(((action, into), expected, stated)) =
+            first_unequal(expected.iter().cloned(), row.into_iter())
+        {
             let action = viewer.action_name(action);
             return Err(Rejection::QuotientRate { block, into, action, expected, stated });
         }
@@ -66,6 +69,6 @@ fn check_looks(
 
 fn check_initial(chain: &Chain, partition: &Partition, quotient: &Chain) -> Result<(), Rejection> {
     let stated = quotient.initial().iter().map(|(state, mass)| (BlockId(state.0), mass.clone()));
-    first_difference(&partition.masses(chain.initial()), &stated.collect())
+    first_unequal(partition.masses(chain.initial()).into_iter(), stated)
         .map_or(Ok(()), |(block, left, right)| Err(Rejection::InitialMass { block, left, right }))
 }

@@ -4,11 +4,12 @@ use std::collections::BTreeMap;
 
 use foldhash::HashSet;
 
-use super::{Partition, Predecessor, Rejection, Sparse, first_difference};
+use super::{Partition, Predecessor, Rejection, Sparse};
 use crate::chain::table::Table;
 use crate::linear::TooMuchWork;
 use crate::linear::budget::Budget;
 use crate::linear::view::{View, Viewer};
+use crate::number::first_unequal;
 use crate::{BlockId, Rational, StateId, StateVector};
 
 /// The weight by each action into each block.
@@ -93,7 +94,8 @@ impl Found {
             self.rates[block.index()] = Some((predecessor(viewer), rates));
             return Ok(());
         };
-        first_difference(expected, &rates).map_or(Ok(()), |((action, into), left, right)| {
+        let unequal = first_unequal(expected.iter().cloned(), rates.into_iter());
+        unequal.map_or(Ok(()), |((action, into), left, right)| {
             let (first, second) = (first.clone(), predecessor(viewer));
             let action = viewer.action_name(action);
             Err(Rejection::UnequalRate { block, into, action, first, left, second, right })

@@ -90,7 +90,7 @@ fn the_initial_distribution_is_a_predecessor() {
     chain.set_initial(vector(&[(4, "1")])).unwrap();
     assert_eq!(
         verdict(&chain, &claim(BLOCKS)).unwrap_err().to_string(),
-        "the weighted rate from block 3 into block 5 is 2 when entered from the initial distribution, but 3/2 from state 1"
+        "the weighted rate from block 3 into block 4 is 0 when entered from the initial distribution, but 1/2 from state 1"
     );
 }
 

@@ -37,7 +37,7 @@ fn rejects(case: Case, change: impl FnOnce(&mut Case), expected: Rejection) {
 #[test]
 fn says_what_was_proved_and_how_many_programs_it_took() {
     let case = greatest().with(|case| pairs(case).push(pair(0, 0)));
-    let proved = "the 8 pairs are the greatest strong simulation, keeping \"goal\"".to_owned();
+    let proved = "the 8 pairs are the greatest strong simulation".to_owned();
     assert_eq!(case.run(Route::Lp), Ok(Acceptance { proved: proved.clone(), lp_solved: 4 }));
     assert_eq!(case.run(Route::Witnesses), Ok(Acceptance { proved, lp_solved: 0 }));
 }
@@ -68,10 +68,7 @@ fn a_greatest_relation_refutes_every_other_pair() {
     rejects(greatest(), |case| case.evidence.removed.clear(), open);
     let modest =
         greatest().with(|case| (case.evidence.removed, case.claim.greatest) = (vec![], false));
-    assert_eq!(
-        modest.run(Route::Lp).unwrap().proved,
-        "the 8 pairs are a strong simulation, keeping \"goal\""
-    );
+    assert_eq!(modest.run(Route::Lp).unwrap().proved, "the 8 pairs are a strong simulation");
 }
 
 #[test]
@@ -142,13 +139,10 @@ fn comparison(related: bool) -> Case {
 #[test]
 fn both_answers_about_two_chains_rest_on_the_initial_distributions() {
     let proved = |related| comparison(related).run(Route::Lp).unwrap().proved;
-    assert_eq!(
-        proved(true),
-        "the second chain simulates the first, under strong simulation, keeping \"goal\""
-    );
+    assert_eq!(proved(true), "the second chain simulates the first, under strong simulation");
     assert_eq!(
         proved(false),
-        "the second chain does not simulate the first, under strong simulation, keeping \"goal\""
+        "the second chain does not simulate the first, under strong simulation"
     );
     for related in [true, false] {
         comparison(related).accepted();
