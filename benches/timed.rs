@@ -10,7 +10,7 @@ use std::process::Command;
 use common::{fastest, heading, markcert, measure, row, scratch};
 use markcert::certs::{Chain, ChainBuilder, Kind, Rational, Relation, StateId};
 use markcert::generators::Planted;
-use markcert::logic::timed::sample_size;
+use markcert::logic::sample_size;
 use serde_json::{Value, json};
 
 fn saved(chain: &Chain, name: &str) -> String {

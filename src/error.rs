@@ -36,18 +36,6 @@ impl Error {
         Self(Box::new(Parts { message: message.to_string(), ..Parts::default() }))
     }
 
-    /// What serde found wrong in a JSON file.
-    pub(crate) fn from_json(name: impl fmt::Display, cause: &serde_json::Error) -> Self {
-        let text = cause.to_string();
-        match text.rsplit_once(" at line ") {
-            Some((message, _)) if cause.line() > 0 => {
-                Self::new(format!("{message} (column {})", cause.column()))
-                    .on_line(name, cause.line())
-            }
-            _ => Self::new(text).in_file(name),
-        }
-    }
-
     /// Names the file, unless one is named already.
     pub(crate) fn in_file(mut self, name: impl fmt::Display) -> Self {
         self.0.file.get_or_insert_with(|| name.to_string());

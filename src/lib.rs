@@ -2,6 +2,7 @@
 //!
 //! Nothing in this crate has to be trusted: what it finds comes with a certificate, and
 //! [`certs::verify`] checks that.
+#![warn(missing_docs)]
 
 mod certify;
 #[doc(hidden)]

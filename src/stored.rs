@@ -1,24 +1,21 @@
 //! Certificates on disk, and the models that they are about.
 
-use std::io::Read;
 use std::path::Path;
 
 use markcert_certs::{Certificate, DecodeError, Mismatch};
 
-use crate::{Error, Model, Result};
+use crate::formats::json_error;
+use crate::{Error, Model, Result, input};
 
 /// Reads a certificate in either encoding. `-` is standard input.
 pub(crate) fn read_certificate(path: &Path) -> Result<Certificate> {
-    let mut bytes = Vec::new();
-    let read = match path.to_str() {
-        Some("-") => std::io::stdin().read_to_end(&mut bytes),
-        _ => std::fs::File::open(path).and_then(|mut file| file.read_to_end(&mut bytes)),
-    };
-    read.map_err(|cause| Error::new(format!("cannot read: {cause}")).in_file(path.display()))?;
-    Certificate::decode(&bytes).map_err(|cause| match cause {
-        DecodeError::Json(cause) => Error::from_json(path.display(), &cause),
-        cause => Error::new(cause).in_file(path.display()),
-    })
+    let (name, bytes) = (input::name_of(path), input::read_bytes(path)?);
+    match Certificate::decode(&bytes) {
+        Err(DecodeError::Json(cause)) => {
+            Err(json_error(&name, &input::decode(&name, bytes)?, &cause))
+        }
+        other => other.map_err(|cause| Error::new(cause).in_file(name)),
+    }
 }
 
 /// Checks that a certificate is about `model`. A label that stands for an expression, such as `x=1`,

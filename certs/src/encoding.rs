@@ -37,6 +37,7 @@ impl Encoding {
 /// Why some bytes are not a certificate.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
+#[allow(missing_docs, reason = "the messages say it")]
 pub enum DecodeError {
     #[error("this is not a certificate: it is neither JSON nor markcert's binary encoding")]
     NotACertificate,

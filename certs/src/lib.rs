@@ -6,6 +6,7 @@
 //! Read a [`Certificate`] with [`Certificate::decode`] and check it with [`verify`]. Each kind of
 //! claim has a module with its claim, evidence, rules and rejections.
 #![forbid(unsafe_code)]
+#![warn(missing_docs)]
 
 pub mod bisimulation;
 mod certificate;

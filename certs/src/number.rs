@@ -17,6 +17,7 @@ pub const MAX_EXPONENT: u32 = 5_000;
 /// Why a text is not a number.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
+#[allow(missing_docs, reason = "the messages say it")]
 pub enum NumberError {
     #[error("`{0}` is not a number: write a decimal such as 0.25 or a fraction such as 1/4")]
     Malformed(String),

@@ -13,6 +13,7 @@ pub struct UnknownName(pub String);
 /// How two states differ in what is kept.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
+#[allow(missing_docs, reason = "each variant explains its fields")]
 pub enum Difference {
     /// The label holds in just one of them.
     Label { name: String, holds_in: StateId },

@@ -6,6 +6,7 @@ use crate::{Certificate, Chain, Kind, Rational, StateId};
 /// The first difference between a certificate's chain and a model.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
+#[allow(missing_docs, reason = "the messages say it")]
 pub enum Mismatch {
     #[error("it holds no chain")]
     NoChain,

@@ -26,6 +26,7 @@ pub struct Acceptance {
 /// Why a certificate was not accepted.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 #[non_exhaustive]
+#[allow(missing_docs, reason = "the messages say it")]
 pub enum Rejection {
     #[error(transparent)]
     Bisimulation(#[from] bisimulation::Rejection),

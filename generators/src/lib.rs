@@ -12,6 +12,7 @@
 //! });
 //! ```
 #![forbid(unsafe_code)]
+#![warn(missing_docs)]
 
 mod dice;
 mod expand;
@@ -29,6 +30,8 @@ mod weights;
 
 pub mod linear;
 pub mod simulation;
+// For markcert's self-test.
+#[doc(hidden)]
 pub mod timed;
 pub mod weighted;
 
@@ -37,6 +40,8 @@ pub use mutate::{excerpt, mutate};
 pub use plant::{Planted, PlantedPair};
 pub use random::random_chain;
 pub use shape::Shape;
+// For markcert's fuzzer.
+#[doc(hidden)]
 pub use sketch::{Edge, Sketch, SketchState};
 pub use strategy::{chains, planted, planted_pairs, shrinking};
 pub use weights::Weights;

@@ -10,6 +10,7 @@ use crate::{Shape, Sketch, naive};
 
 /// A chain with a partition that is known to be a relation of some kind.
 #[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub struct Planted {
     /// The chain to reduce.
     pub chain: Chain,
@@ -25,6 +26,7 @@ pub struct Planted {
 
 /// Two chains that are known to be related, or known not to be.
 #[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub struct PlantedPair {
     /// The first chain.
     pub left: Chain,

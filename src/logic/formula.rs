@@ -14,19 +14,18 @@ use super::timed::{Dta, Program};
 
 /// A question about a chain. It prints in the syntax that is parsed, without its name.
 #[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
 pub struct Property {
     /// The name before the colon, if there was one.
     pub name: Option<String>,
     /// The text as the user wrote it, if it was parsed.
-    pub source: Option<String>,
+    pub(crate) source: Option<String>,
     /// What is asked.
-    pub query: Query,
+    pub(crate) query: Query,
 }
 
 /// What a property asks for.
 #[derive(Clone, Debug, PartialEq)]
-pub enum Query {
+pub(crate) enum Query {
     /// Whether a formula holds in every state in which the chain may start.
     Truth(StateFormula),
     /// The mean of a quantity under the initial distribution.
@@ -35,8 +34,7 @@ pub enum Query {
 
 /// Something that is true or false in each state.
 #[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub enum StateFormula {
+pub(crate) enum StateFormula {
     /// `true` or `false`.
     Constant(bool),
     /// `"name"`. Unless the chain declares it, `"init"` holds where the chain may start.
@@ -69,8 +67,7 @@ pub enum StateFormula {
 
 /// Something that is a number in each state.
 #[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub enum Quantity {
+pub(crate) enum Quantity {
     /// `P=? [ path ]`
     Probability(PathFormula),
     /// `S=? [ formula ]`: the long-run share of time.
@@ -95,8 +92,7 @@ pub enum Quantity {
 
 /// What `R` measures.
 #[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub enum RewardMeasure {
+pub(crate) enum RewardMeasure {
     /// `F formula`: earned until the formula holds, and infinite if it may never hold.
     Reachability(StateFormula),
     /// `C<=t`: earned up to a time.
@@ -114,8 +110,7 @@ pub enum RewardMeasure {
 /// In CSL and PCTL the operands of a temporal operator are [`PathFormula::State`].
 /// Other nestings are MTL.
 #[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub enum PathFormula {
+pub(crate) enum PathFormula {
     /// Holds in the first state.
     State(StateFormula),
     /// `!a`
@@ -146,7 +141,7 @@ pub enum PathFormula {
 
 /// How a quantity is held against a threshold.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Comparison {
+pub(crate) enum Comparison {
     /// `<`
     Less,
     /// `<=`
@@ -159,8 +154,7 @@ pub enum Comparison {
 
 /// An arithmetic operator between quantities.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub enum Operator {
+pub(crate) enum Operator {
     /// `+`
     Add,
     /// `-`
@@ -173,8 +167,7 @@ pub enum Operator {
 
 /// How `filter` makes one number of the values in a set of states.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub enum Aggregate {
+pub(crate) enum Aggregate {
     /// `min`
     Min,
     /// `max`
@@ -220,7 +213,7 @@ impl Comparison {
 
 impl Property {
     /// A property with no name.
-    pub fn new(query: Query) -> Self {
+    pub(crate) fn new(query: Query) -> Self {
         Self { name: None, source: None, query }
     }
 
@@ -378,7 +371,7 @@ impl PathFormula {
 
 /// A path formula of CSL or PCTL in normal form: one `X` or `U`, perhaps negated.
 #[derive(Clone, Debug, PartialEq)]
-pub struct BasicPath {
+pub(crate) struct BasicPath {
     /// Whether the formula is the negation of the operator.
     pub negated: bool,
     /// The interval of the operator.
@@ -389,7 +382,7 @@ pub struct BasicPath {
 
 /// The two temporal operators from which the others are derived.
 #[derive(Clone, Debug, PartialEq)]
-pub enum BasicOperator {
+pub(crate) enum BasicOperator {
     /// `X`
     Next(StateFormula),
     /// `U`

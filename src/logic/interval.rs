@@ -5,7 +5,7 @@ use markcert_certs::Rational;
 
 /// A set of times, or of step counts, between two ends that are not negative.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub struct Interval {
+pub(crate) struct Interval {
     /// The earlier end.
     pub lower: Rational,
     /// Whether the earlier end is left out.

@@ -11,18 +11,22 @@ mod options;
 mod parse;
 mod preservation;
 mod print;
-pub mod timed;
+pub(crate) mod timed;
 mod value;
 pub(crate) mod walk;
 
 pub use evaluate::check;
-pub use formula::{
-    Aggregate, BasicOperator, BasicPath, Comparison, Operator, PathFormula, Property, Quantity,
-    Query, RewardMeasure, StateFormula,
+pub use formula::Property;
+pub(crate) use formula::{
+    Aggregate, BasicOperator, BasicPath, Comparison, Operator, PathFormula, Quantity, Query,
+    RewardMeasure, StateFormula,
 };
-pub use interval::Interval;
+pub(crate) use interval::Interval;
 pub use options::CheckOptions;
 pub use parse::{parse, read_properties};
 pub use preservation::{Preservation, Setting, preservation};
+// For the benchmarks.
+#[doc(hidden)]
+pub use timed::sample_size;
 pub use value::{CheckResult, Value};
 pub use walk::mentioned;

@@ -9,8 +9,10 @@ use crate::numeric::Enclosure;
 
 /// The value of a property, in one state or for the initial distribution.
 #[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
 pub enum Value {
     /// A number between two doubles, which may be infinite.
+    #[non_exhaustive]
     Number {
         /// At most the true value.
         lower: f64,
@@ -22,6 +24,7 @@ pub enum Value {
         confidence: Option<f64>,
     },
     /// A verdict.
+    #[non_exhaustive]
     Truth {
         /// `None` if it could not be decided.
         holds: Option<bool>,
@@ -51,13 +54,13 @@ pub struct CheckResult {
 
 impl CheckResult {
     /// An answer with no values for single states and no notes.
-    pub fn new(property: &super::Property, value: Value) -> Self {
+    pub(crate) fn new(property: &super::Property, value: Value) -> Self {
         let (name, property) = (property.name.clone(), property.text());
         Self { name, property, value, states: None, notes: Vec::new() }
     }
 
     /// Whether some verdict in it is unknown.
-    pub fn is_undecided(&self) -> bool {
+    pub(crate) fn is_undecided(&self) -> bool {
         let mut values = self.states.iter().flatten().chain([&self.value]);
         values.any(|value| matches!(value, Value::Truth { holds: None, .. }))
     }
@@ -65,19 +68,19 @@ impl CheckResult {
 
 impl Value {
     /// A number that is known exactly.
-    pub fn exactly(number: Rational) -> Self {
+    pub(crate) fn exactly(number: Rational) -> Self {
         let Enclosure { lower, upper } = Enclosure::of(&number);
         Self::Number { lower, upper, exact: Some(number), confidence: None }
     }
 
     /// A number within certain bounds. It is exact if they are equal.
-    pub fn between(lower: f64, upper: f64) -> Self {
+    pub(crate) fn between(lower: f64, upper: f64) -> Self {
         let exact = Enclosure { lower, upper }.exact();
         Self::Number { lower, upper, exact, confidence: None }
     }
 
     /// A verdict that does not rest on simulation.
-    pub fn truth(holds: Option<bool>) -> Self {
+    pub(crate) fn truth(holds: Option<bool>) -> Self {
         Self::Truth { holds, confidence: None }
     }
 

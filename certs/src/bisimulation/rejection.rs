@@ -9,6 +9,7 @@ use crate::{
 /// Why a bisimulation certificate is not accepted. Each message starts with the name of its rule.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 #[non_exhaustive]
+#[allow(missing_docs, reason = "the messages say it")]
 pub enum Rejection {
     #[error("shape: the claim does not fit a certificate with {found} chains")]
     ChainCount { found: usize },

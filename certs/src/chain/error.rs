@@ -7,6 +7,7 @@ use crate::Rational;
 /// Why some parts do not make a chain.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
+#[allow(missing_docs, reason = "the messages say it")]
 pub enum ChainError {
     #[error("a chain needs at least one state")]
     NoStates,

@@ -47,6 +47,7 @@ pub struct Claim {
 /// Why a [`Claim`] holds.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields, rename_all = "lowercase")]
+#[allow(missing_docs, reason = "each variant explains its fields")]
 pub enum Evidence {
     /// The links lead from the first side, through each of the forms, to the second side.
     Path { links: Vec<Link>, forms: Vec<Representation>, minimality: Option<Minimality> },

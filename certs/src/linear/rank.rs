@@ -36,6 +36,7 @@ pub struct Minimality {
 
 /// One of the two lists of a [`Minimality`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[allow(missing_docs, reason = "the messages say it")]
 pub enum WordList {
     #[error("prefix")]
     Prefixes,

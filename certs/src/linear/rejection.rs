@@ -6,6 +6,7 @@ use crate::{Ground, Rational, StateId, UnknownName};
 /// Why a claim about linear equivalence is not accepted.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
+#[allow(missing_docs, reason = "the messages say it")]
 pub enum Rejection {
     #[error("the claim speaks of {count} chains and representations, not of two")]
     Sides { count: usize },

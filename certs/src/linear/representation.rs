@@ -54,6 +54,7 @@ fn labels_named_once<'de, D: Deserializer<'de>>(
 /// Why some parts do not make a [`Representation`].
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
+#[allow(missing_docs, reason = "the messages say it")]
 pub enum RepresentationError {
     #[error("the format is {format:?}, version {version}, not \"markcert-linear\", version 1")]
     Format { format: String, version: u32 },

@@ -121,6 +121,7 @@ impl<'a> Viewer<'a> {
 /// How two states look different.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
+#[allow(missing_docs, reason = "the messages say it")]
 pub enum Difference {
     #[error("their exit rates are {0} and {1}")]
     ExitRate(Rational, Rational),

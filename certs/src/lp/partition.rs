@@ -11,6 +11,7 @@ use crate::{ActionId, BlockId, Chain, Ground, Keep, Rational, Relation, StateId}
 /// Why the linear programs do not confirm a partition.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 #[non_exhaustive]
+#[allow(missing_docs, reason = "the messages say it")]
 pub enum PartitionRejection {
     #[error(
         "states {state} and {representative} share a block, but a Farkas vector shows that no weight function joins them"

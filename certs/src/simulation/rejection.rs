@@ -9,6 +9,7 @@ use crate::{ActionId, ChainError, Difference, Ground, Rational, Relation, StateI
 /// Why a certificate about simulation is not accepted.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 #[non_exhaustive]
+#[allow(missing_docs, reason = "the messages say it")]
 pub enum Rejection {
     #[error("{0} is not a simulation preorder")]
     NotASimulation(Relation),
@@ -51,6 +52,7 @@ pub enum Rejection {
 /// The rule that the evidence for one pair breaks.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 #[non_exhaustive]
+#[allow(missing_docs, reason = "the messages say it")]
 pub enum Fault {
     #[error("this kind of evidence does not apply here")]
     WrongKind,

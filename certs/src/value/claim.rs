@@ -50,6 +50,7 @@ pub enum Stated {
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case", deny_unknown_fields)]
 #[non_exhaustive]
+#[allow(missing_docs, reason = "each variant explains its fields")]
 pub enum Term {
     /// Holds everywhere.
     True,
@@ -81,9 +82,13 @@ pub enum Term {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum Comparison {
+    /// `<`
     Less,
+    /// `<=`
     AtMost,
+    /// `>=`
     AtLeast,
+    /// `>`
     Greater,
 }
 
@@ -109,9 +114,11 @@ pub enum Measure {
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Interval {
+    /// The earlier end.
     pub from: Exact,
     /// Whether `from` itself is left out.
     pub open: bool,
+    /// The later end, if there is one.
     pub to: Option<Exact>,
 }
 

@@ -6,6 +6,7 @@ use crate::{Ground, Rational, StateId, bisimulation};
 /// Why a value certificate is not accepted. States are those of the quotient.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 #[non_exhaustive]
+#[allow(missing_docs, reason = "the messages say it")]
 pub enum Rejection {
     #[error("shape: values need a chain and its quotient, not {found} chains")]
     ChainCount { found: usize },
@@ -24,6 +25,7 @@ pub enum Rejection {
 /// What is wrong with one term.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 #[non_exhaustive]
+#[allow(missing_docs, reason = "the messages say it")]
 pub enum Fault {
     #[error("shape: term {0} is not an earlier one of the right sort")]
     Operand(usize),

@@ -8,6 +8,7 @@ use crate::{BlockId, ChainError, Ground, Kind, Rational, StateId, UnknownName};
 
 /// What enters a block.
 #[derive(Clone, Debug, PartialEq, Eq)]
+#[allow(missing_docs, reason = "each variant explains its fields")]
 pub enum Predecessor {
     /// The initial distribution of a chain, counted from 0.
     Initial { chain: usize },
@@ -28,6 +29,7 @@ impl fmt::Display for Predecessor {
 /// Why a claim about weighted lumping is not accepted.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
+#[allow(missing_docs, reason = "the messages say it")]
 pub enum Rejection {
     #[error(
         "the parts of the claim do not fit: one chain needs blocks, two related chains need blocks and no quotient, and two unrelated ones a word"

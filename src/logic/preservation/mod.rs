@@ -10,6 +10,7 @@ use super::{BasicOperator, PathFormula, Property, Quantity, RewardMeasure, State
 /// What the theory promises of a property's values on two related chains, left and right.
 /// In a simulation the right chain simulates the left one.
 #[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Preservation {
     /// The two values are equal.
     Equal,

@@ -16,10 +16,10 @@ mod source;
 #[cfg(test)]
 mod tests;
 
-pub use dta::Dta;
+pub(crate) use dta::Dta;
 pub(super) use dta::read_dta;
 use markcert_certs::Rational;
-pub use program::Program;
+pub(crate) use program::Program;
 pub(super) use program::parse_program;
 pub(crate) use self_test::{risk_of_case, self_test};
 pub use simulate::sample_size;

@@ -5,6 +5,7 @@
 //! lumping is the same on the generator matrix, where a state inside the splitter has the weight that
 //! leaves it, negated. The parts of a block are put in order of weight, which is the evidence.
 
+use std::hint::black_box;
 use std::ops::Range;
 
 use markcert_certs::bisimulation::{Evidence, Span, Splits};
@@ -12,11 +13,15 @@ use markcert_certs::{ActionId, BlockId, Chain, StateId};
 
 use super::incoming::{Arrival, Incoming};
 use super::line::{Refined, sort_by_class};
+use super::pending::Pending;
 use super::weights::{Amount, WithWeights};
 use crate::progress::Progress;
 
 /// The block number of a state that is alone in its block. Such a state costs no more work.
 const ALONE: u32 = u32::MAX;
+/// Small splitters are taken in batches of about this many states. One that is split while it waits
+/// still serves as a whole, which is what the rule about the largest part assumes.
+const BATCH_STATES: u32 = 128;
 
 pub(super) struct Job<'a> {
     pub chain: &'a Chain,
@@ -32,21 +37,20 @@ impl WithWeights for Job<'_> {
         let mut refiner = Refiner::new(&self, weights);
         let progress = Progress::open_ended("splitting blocks");
         // With the whole chain as the first splitter, the largest class follows from the others.
-        let mut next = Some(0..self.chain.state_count() as u32);
+        let mut batch: Vec<_> = std::iter::once(0..self.chain.state_count() as u32).collect();
         let mut splitters = Vec::new();
-        while let Some(splitter) = next {
-            let before = refiner.blocks.len();
-            refiner.split_by(splitter.clone());
-            if refiner.blocks.len() > before {
-                splitters.push(splitter);
-                progress.set(refiner.blocks.len() as u64);
+        while !batch.is_empty() && refiner.blocks.len() < self.chain.state_count() {
+            refiner.fetch_ahead(&batch);
+            for splitter in batch.drain(..) {
+                let before = refiner.blocks.len();
+                refiner.split_by(splitter.clone());
+                if refiner.blocks.len() > before {
+                    splitters.push(splitter);
+                }
             }
-            let is_done = refiner.blocks.len() == self.chain.state_count();
-            next = refiner
-                .pending
-                .pop()
-                .filter(|_| !is_done)
-                .map(|block| refiner.blocks[block as usize].span());
+            progress.set(refiner.blocks.len() as u64);
+            let next = refiner.pending.take(BATCH_STATES);
+            batch.extend(next.map(|block| refiner.blocks[block as usize].span()));
         }
         let Refined { blocks, order, block_positions } =
             Refined::of(&refiner.line, refiner.blocks.iter().map(|block| block.start));
@@ -105,9 +109,7 @@ struct Refiner<'a, A> {
     line: Vec<u32>,
     states: Vec<State<A>>,
     blocks: Vec<Block>,
-    /// The blocks that have yet to serve as splitters. Taking the newest first halves the work on
-    /// real models, since the older ones have shrunk by the time they are taken.
-    pending: Vec<u32>,
+    pending: Pending,
     touched_states: Vec<u32>,
     touched_blocks: Vec<u32>,
     crossing: Vec<(ActionId, Arrival)>,
@@ -130,7 +132,7 @@ impl<'a, A: Amount> Refiner<'a, A> {
             states,
             blocks,
             parts,
-            pending: Vec::new(),
+            pending: Pending::default(),
             touched_states: Vec::new(),
             touched_blocks: Vec::new(),
             crossing: Vec::new(),
@@ -138,6 +140,19 @@ impl<'a, A: Amount> Refiner<'a, A> {
         };
         refiner.replace_by_parts(0);
         refiner
+    }
+
+    /// Reads what a batch of small splitters will need. These loads do not depend on each other, so
+    /// their cache misses overlap, where those of the splitting itself come one after the other.
+    fn fetch_ahead(&self, batch: &[Range<u32>]) {
+        let small = batch.iter().filter(|span| span.len() <= 2 * BATCH_STATES as usize);
+        let members = small.flat_map(|span| &self.line[span.start as usize..span.end as usize]);
+        let rows = members.map(|&member| self.job.incoming.row(member));
+        let source = |arrival: Option<&Arrival>| arrival.map_or(0, |arrival| arrival.source);
+        black_box(rows.clone().fold(0, |all, row| all ^ row.len()));
+        black_box(rows.clone().fold(0, |all, row| all ^ source(row.first()) ^ source(row.last())));
+        let sources = rows.flatten().map(|arrival| &self.states[arrival.source as usize]);
+        black_box(sources.fold(0, |all, state| all ^ state.block));
     }
 
     fn split_by(&mut self, splitter: Range<u32>) {
@@ -183,9 +198,13 @@ impl<'a, A: Amount> Refiner<'a, A> {
     fn touch_by_row_sums(&mut self) {
         let chain = self.job.chain;
         for source in chain.states() {
-            chain
-                .row(source)
-                .for_each(|step| self.touch(Arrival { source: source.0, weight: step.weight }));
+            let state = &mut self.states[source.index()];
+            if state.block != ALONE && chain.row(source).len() > 0 {
+                chain
+                    .row(source)
+                    .for_each(|step| state.weight += &self.weights[step.weight.index()]);
+                self.touched_states.push(source.0);
+            }
         }
     }
 
@@ -279,7 +298,7 @@ impl<'a, A: Amount> Refiner<'a, A> {
             } else {
                 let fresh = self.blocks.len() as u32;
                 self.blocks.push(Block::new(part.clone()));
-                self.pending.push(fresh);
+                self.pending.push(fresh, part.len() as u32);
                 members.iter().for_each(|&state| self.states[state as usize].block = fresh);
             }
             if let [state] = members {

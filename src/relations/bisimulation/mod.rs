@@ -6,6 +6,7 @@ mod forest;
 mod given;
 mod incoming;
 mod line;
+mod pending;
 mod quotient;
 #[cfg(test)]
 mod tests;

@@ -24,7 +24,7 @@ use crate::{Error, Result};
 
 /// A deterministic timed automaton. It prints as `dta("file")`.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Dta {
+pub(crate) struct Dta {
     /// As the property names it.
     file: String,
     clocks: Vec<String>,

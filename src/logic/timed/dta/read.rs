@@ -7,6 +7,7 @@ use serde_json::value::RawValue;
 use super::guard::Guard;
 use super::{Acceptance, Dta, Edge};
 use crate::expr::{Expr, did_you_mean};
+use crate::formats::json_error;
 use crate::logic::StateFormula;
 use crate::logic::parse::{self, Parser};
 use crate::logic::timed::source::Numbering;
@@ -95,7 +96,7 @@ pub(in crate::logic::timed) fn from_text(name: &str, text: &str, model: &mut Mod
 }
 
 fn parse(name: &str, text: &str, vocabulary: &mut dyn Vocabulary) -> Result<Dta> {
-    let stored: Stored = serde_json::from_str(text).map_err(|it| Error::from_json(name, &it))?;
+    let stored: Stored = serde_json::from_str(text).map_err(|it| json_error(name, text, &it))?;
     stored.check().map_err(|cause| Error::new(cause).in_file(name))?;
     let mut locations = Numbering::default();
     locations.number(&stored.initial);

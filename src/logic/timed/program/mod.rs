@@ -13,7 +13,7 @@ use crate::{Result, progress};
 
 /// A program of asCSL. It prints as what stands between the braces of `match`.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Program(Pattern);
+pub(crate) struct Program(Pattern);
 
 #[derive(Clone, Debug, PartialEq)]
 enum Pattern {

@@ -44,7 +44,7 @@ pub(super) trait Judge: Clone + Send + Sync {
 /// limit of a billion.
 ///
 /// ```
-/// let paths = markcert::logic::timed::sample_size(0.999, 0.01).unwrap();
+/// let paths = markcert::logic::sample_size(0.999, 0.01).unwrap();
 /// assert!((108_000..109_000).contains(&paths));
 /// ```
 pub fn sample_size(confidence: f64, width: f64) -> Option<u64> {
