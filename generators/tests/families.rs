@@ -81,6 +81,7 @@ fn near_misses_keep_their_rivals_apart_and_equal_sums_do_not() {
         ("sure-and-hopeless", 6),
         ("exit-rates", 5),
         ("near-deep", 30),
+        ("near-row", 30),
         ("late-split", 30),
         ("long-path", 30),
         ("tenths", 4),

@@ -9,7 +9,7 @@ use dashu_base::Abs;
 use dashu_int::UBig;
 use markcert_certs::{BlockId, Chain, Kind, Rational, Relation, StateId, StateVector};
 use markcert_generators::{
-    Planted, Shape, Sketch, Weights, draw, excerpt, linear, mutate, variants, weighted,
+    Family, Planted, Shape, Sketch, Weights, draw, excerpt, linear, mutate, variants, weighted,
 };
 use rand::seq::IndexedRandom;
 use rand::{Rng, RngCore};
@@ -70,6 +70,9 @@ impl fmt::Display for Feature {
 const MILD_WEIGHT: f64 = 1e-3;
 /// The first cases of a run have at most `2 + case / GROWTH` states.
 const GROWTH: u64 = 3;
+/// The families that catch most reducers, each as often as it is drawn, and the case in which they begin.
+const NEAR_MISSES: &[&str] = &["near-row", "near-row", "near-row", "near-label", "close-triple"];
+const FIRST_NEAR_MISS: u64 = 6 * GROWTH;
 
 /// The limits of a campaign's questions.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -181,7 +184,14 @@ impl Scope {
                 };
                 (family, chain, None, None)
             }
-            (None, Some(relation)) if rng.random_bool(0.4) => {
+            (None, Some(_)) if case >= FIRST_NEAR_MISS && rng.random_bool(0.25) => {
+                let name = NEAR_MISSES.choose(rng).expect("there are some");
+                let family = Family::named(name).expect("it is in the catalogue");
+                let kind = self.kinds().choose(rng).copied();
+                let generated = family.generate_with(rng.random_range(5..=9), seed, kind, None);
+                (generated.family, variants::shuffle(&generated.chain, seed).chain, None, None)
+            }
+            (None, Some(relation)) if rng.random_bool(0.45) => {
                 let weak = matches!(relation, Relation::WeakBisim | Relation::WeakSim);
                 // Each bisimulation is a near miss of the other.
                 let weak = weak != rng.random_bool(0.25);

@@ -88,6 +88,8 @@ pub(super) const FAMILIES: &[Family] = {
             "two long paths that differ by 1e-12 in their last states").hard(NearlyLumpable),
         family("near-label", 5, Core(lumping::near_label),
             "two states that differ in one of up to 67 labels"),
+        family("near-row", 5, Scaled(lumping::near_row),
+            "two wide rows that differ slightly, at any scale of rates").hard(NearlyLumpable),
         family("near-loop", 5, Core(lumping::near_loop),
             "two states that differ in a self-loop").hard(NearlyLumpable),
         family("near-weighted", 3, Whole(planting::near_weighted),

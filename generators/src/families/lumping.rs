@@ -51,6 +51,41 @@ pub(super) fn near_label(draft: &mut Draft) {
     }
 }
 
+/// Two rivals with wide rows onto a path, which differ in one or two entries anywhere in the row.
+pub(super) fn near_row(draft: &mut Draft, states: usize) {
+    const WIDEST: usize = 8;
+    if draft.kind == Kind::Ctmc {
+        draft.speed *= power_of_ten(*draft.dice.pick(&[-12, -9, 0, 0, 0, 0, 7, 12]));
+    }
+    let width = (states - 3).min(WIDEST);
+    let mut targets: Vec<_> = (3..3 + width).collect();
+    draft.dice.shuffle(&mut targets);
+    let mut first = draft.style.distribution(width, &mut draft.dice);
+    let mut second = first.clone();
+    let gap = &first[0] * power_of_ten(*draft.dice.pick(&[-1, -4, -7, -10, -12, -18, -25]));
+    match draft.dice.below(5) {
+        0 if first[0] != first[1] => second.swap(0, 1),
+        1 if draft.kind != Kind::Dtmc => second[0] -= gap,
+        // The second rival alone has a slight way to the first target.
+        2 => {
+            let whole = std::mem::take(&mut first[0]) + &first[1];
+            (second[1], second[0], first[1]) = (&whole - &gap, gap, whole);
+        }
+        _ => (second[0], second[1]) = (&first[0] - &gap, &first[1] + gap),
+    }
+    draft.spread(0, &[1, 2]);
+    for (rival, weights) in [(1, first), (2, second)] {
+        draft.row(rival, &targets.iter().copied().zip(&weights).collect::<Vec<_>>());
+    }
+    let onward = draft.pattern(&[&Rational::ONE]);
+    (3..states).for_each(|state| draft.put(state, &onward, &[(state + 1).min(states - 1)]));
+    draft.goal_and_safe(states, &[states - 1], &[3]);
+    // With tags the targets are apart from the first round on, and without them only one by one.
+    for bit in 0..2 * draft.dice.below(2) {
+        draft.label(&format!("tag{bit}"), (4..3 + width).filter(|state| state >> bit & 1 == 1));
+    }
+}
+
 /// Weakly but not strongly bisimilar.
 pub(super) fn near_loop(draft: &mut Draft) {
     let (goal, sink) = rivals(draft, 2);

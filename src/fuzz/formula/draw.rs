@@ -63,7 +63,8 @@ impl Questioner<'_> {
             return expected.holds().map(|_| Question { property, expected });
         }
         let (quantity, value) = self.telling_quantity(wanted)?;
-        if self.scope.has(Feature::Thresholds) && self.rng.random_bool(0.25) {
+        let chance = if nearby_end(&value).is_some() { 0.6 } else { 0.25 };
+        if self.scope.has(Feature::Thresholds) && self.rng.random_bool(chance) {
             let comparison = *COMPARISONS.choose(self.rng)?;
             // With several initial states a verdict is about each of them, not about their mean.
             if let Some(threshold) = self.threshold_near(&quantity, &value)
@@ -93,8 +94,9 @@ impl Questioner<'_> {
             };
             let (lower, upper) = result.value.bounds()?;
             let plain = upper < 1e-6 || lower.is_infinite() || (lower - 1.0).abs() < 1e-6;
+            let chance = if nearby_end(&result.value).is_some() { 0.6 } else { 0.1 };
             last = Some((quantity, result.value));
-            if !plain || self.rng.random_bool(0.1) {
+            if !plain || self.rng.random_bool(chance) {
                 break;
             }
         }
@@ -193,7 +195,7 @@ impl Questioner<'_> {
         }
         let states = self.chain.state_count();
         if self.chain.kind().is_discrete() {
-            let steps = [0, 1, 1, 2, 2, 2, 3, 3, 4, 5, 7, states, 2 * states, 12, 20, 60, 300];
+            let steps = [0, 0, 1, 1, 2, 2, 2, 3, 3, 4, 5, 7, states, 2 * states, 12, 20, 60, 300];
             return Rational::from(steps[self.rng.random_range(0..steps.len())]);
         }
         let state = StateId(self.rng.random_range(0..states as u32));
@@ -237,8 +239,8 @@ impl Questioner<'_> {
 
     fn operand(&mut self, depth: usize) -> StateFormula {
         match self.rng.random_range(0..100) {
-            0..8 => self.nested(depth + 1).unwrap_or_else(|| self.literal()),
-            8..22 => self.connective(depth, 0.1),
+            0..11 => self.nested(depth + 1).unwrap_or_else(|| self.literal()),
+            11..25 => self.connective(depth, 0.1),
             _ => self.literal(),
         }
     }
@@ -251,7 +253,7 @@ impl Questioner<'_> {
         let derived = self.abilities.whole_prism_grammar && self.scope.has(Feature::Derived);
         match self.rng.random_range(0..12) {
             0 if derived => left.implies(right),
-            1 if derived && self.rng.random() => StateFormula::Iff(left.into(), right.into()),
+            1 if derived => StateFormula::Iff(left.into(), right.into()),
             2 => left.and(right).not(),
             3..7 => left.and(right),
             _ => left.or(right),
@@ -277,7 +279,11 @@ impl Questioner<'_> {
         let quantity = self.quantity(depth).filter(|q| self.is_feasible(q))?;
         let values = evaluate(self.chain, &quantity.clone().into(), true, false)?.states?;
         let mut points: Vec<f64> = values.iter().filter_map(|v| Some(v.bounds()?.0)).collect();
-        points.extend([0.0, 1.0]);
+        // A gap among the values parts the states, and one outside them does not.
+        if self.rng.random_bool(0.3) || points.iter().all(|point| (point - points[0]).abs() <= 1e-2)
+        {
+            points.extend([0.0, 1.0]);
+        }
         points.sort_by(f64::total_cmp);
         let gaps = points.windows(2).filter(|pair| pair[1].is_finite() && pair[1] - pair[0] > 1e-2);
         let gap = gaps.choose(self.rng)?;
@@ -297,6 +303,7 @@ impl Questioner<'_> {
     fn threshold_near(&mut self, quantity: &Quantity, value: &Value) -> Option<Rational> {
         let exact = value.exact().filter(|exact| self.can_write(quantity, exact));
         let threshold = match (exact, self.rng.random_range(0..10)) {
+            (_, 0..7) if let Some(end) = nearby_end(value) => end,
             (Some(exact), 0..6) => exact.clone(),
             (_, 6) => Rational::from(u8::from(self.rng.random::<bool>())),
             _ => {
@@ -318,6 +325,13 @@ impl Questioner<'_> {
         let effort = self.difficulty.effort(self.chain, &quantity.clone().into());
         effort.bounded_steps <= self.abilities.longest_bound
     }
+}
+
+/// 0 or 1, if the value is all but that. A checker that decides by tolerance fails there.
+fn nearby_end(value: &Value) -> Option<Rational> {
+    let (lower, upper) = value.bounds()?;
+    let is_near = |end: &u8| (lower - f64::from(*end)).abs().max(upper - lower) < 1e-6;
+    [0, 1].into_iter().find(is_near).map(Rational::from).filter(|end| !value.contains(end))
 }
 
 /// Whether a number is in the range of a quantity, and short enough for any parser.
