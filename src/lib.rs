@@ -11,6 +11,9 @@ mod error;
 mod expr;
 pub mod formats;
 pub mod fuzz;
+#[cfg(fuzzing)]
+#[doc(hidden)]
+pub mod fuzz_hooks;
 mod input;
 mod interrupt;
 pub mod logic;

@@ -1,20 +1,55 @@
 //! Every model reader, since the format is found from the content.
+//!
+//! A line `%%NAME` starts another part: the file `model.NAME` beside the model or, if nothing comes
+//! before the first such line, a member of a UMB archive, whose checksums no mutation would survive.
 #![no_main]
 
-use std::sync::LazyLock;
+use markcert::certs::Chain;
+use markcert::formats::{ReadOptions, read_model, write_chain};
+use markcert_fuzz_targets::folder;
 
-use markcert::formats::{ReadOptions, read_model};
+/// The bytes before the first named part, and those parts.
+fn split(bytes: &[u8]) -> (&[u8], Vec<(&str, &[u8])>) {
+    let mut starts: Vec<_> = memchr::memmem::find_iter(bytes, b"\n%%").collect();
+    starts.push(bytes.len());
+    let part = |ends: &[usize]| {
+        let part = &bytes[ends[0] + 3..ends[1]];
+        let (name, content) = part.split_at(memchr::memchr(b'\n', part)?);
+        Some((str::from_utf8(name).ok()?, &content[1..]))
+    };
+    (&bytes[..starts[0]], starts.windows(2).filter_map(part).collect())
+}
 
-static FOLDER: LazyLock<tempfile::TempDir> = LazyLock::new(|| tempfile::tempdir().unwrap());
+fn archive(members: &[(&str, &[u8])]) -> std::io::Result<Vec<u8>> {
+    let mut archive = tar::Builder::new(Vec::new());
+    for &(name, content) in members {
+        let mut header = tar::Header::new_ustar();
+        header.set_size(content.len() as u64);
+        archive.append_data(&mut header, name, content)?;
+    }
+    archive.into_inner()
+}
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
-    // What follows a line of `%%` is the `.lab` beside an explicit model.
-    let parts = bytes.windows(4).position(|window| window == b"\n%%\n");
-    let (model, labels) = parts.map_or((bytes, &[][..]), |at| (&bytes[..=at], &bytes[at + 4..]));
-    let path = FOLDER.path().join(if parts.is_some() { "with-labels.tra" } else { "model" });
-    std::fs::write(&path, model).unwrap();
-    std::fs::write(FOLDER.path().join("with-labels.lab"), labels).unwrap();
+    let (folder, (model, parts)) = (folder(), split(bytes));
+    let path =
+        folder.join(if parts.is_empty() || model.is_empty() { "model" } else { "model.tra" });
+    if model.is_empty() {
+        std::fs::write(&path, archive(&parts).unwrap_or_default()).unwrap();
+    } else {
+        let is_ending =
+            |name: &str| name.len() < 20 && name.chars().all(|c| c.is_alphanumeric() || c == '.');
+        for (name, content) in parts.into_iter().filter(|(name, _)| is_ending(name)) {
+            std::fs::write(folder.join(format!("model.{name}")), content).unwrap();
+        }
+        std::fs::write(&path, model).unwrap();
+    }
     let mut options = ReadOptions::default();
     options.max_states = 1000;
-    let _ = read_model(&path, &options);
+    if let Ok(model) = read_model(&path, &options) {
+        let stored = folder.join("stored.json");
+        if write_chain(&model.chain, &stored, None).is_ok() {
+            assert_eq!(Chain::from_json(&std::fs::read(stored).unwrap()).unwrap(), model.chain);
+        }
+    }
 });

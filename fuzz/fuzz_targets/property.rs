@@ -1,18 +1,13 @@
 //! The property parser, with the expressions, programs and automata inside a property.
 #![no_main]
 
-use std::sync::LazyLock;
-
-use markcert::formats::{ReadOptions, read_model};
 use markcert::logic;
-
-static FOLDER: LazyLock<tempfile::TempDir> = LazyLock::new(|| tempfile::tempdir().unwrap());
+use markcert_fuzz_targets::{example, folder};
 
 libfuzzer_sys::fuzz_target!(|text: &str| {
-    let example = concat!(env!("CARGO_MANIFEST_DIR"), "/../examples/repair.sm");
-    let mut model = read_model(example.as_ref(), &ReadOptions::default()).unwrap();
+    let mut model = example();
     if text.starts_with('{') {
-        let path = FOLDER.path().join("automaton.json");
+        let path = folder().join("automaton.json");
         std::fs::write(&path, text).unwrap();
         let _ = logic::parse("input", &format!("P=? [ dta({path:?}) ]"), &mut [&mut model]);
     } else if !text.to_lowercase().contains("dta") {

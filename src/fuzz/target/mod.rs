@@ -25,6 +25,8 @@ use super::scope::Feature;
 use crate::formats::{self, Format, Numbers, WriteOptions};
 use crate::{Error, Result};
 pub(crate) use mode::Mode;
+#[cfg(fuzzing)]
+pub(crate) use prism_output::Transcript;
 pub(crate) use program::Program;
 pub(crate) use reply::{Reply, one_line};
 

@@ -20,7 +20,7 @@ const REFUSALS: &[&str] = &[
 
 /// Each property's block starts with `Model checking:` and has one `Result:` or `Error:`.
 #[derive(Default)]
-pub(super) struct Transcript {
+pub(crate) struct Transcript {
     /// Whether a property has been begun and not answered.
     pub in_block: bool,
     /// The head of a stack trace, which says more than the error after it.
