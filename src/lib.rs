@@ -27,6 +27,7 @@ mod stored;
 mod suite;
 #[cfg(test)]
 mod testing;
+mod words;
 
 pub use error::{Error, Result};
 pub use markcert_certs as certs;

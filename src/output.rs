@@ -42,6 +42,10 @@ pub(crate) fn stage(
         fill(&mut out).and_then(|()| out.flush())
     };
     let written = || {
+        // These lead to wherever the shell has sent the stream, which may be a file to append to.
+        if ["/dev/stdout", "/dev/stderr", "/dev/fd"].iter().any(|stream| path.starts_with(stream)) {
+            return fill_file(&fs::File::options().append(true).open(path)?).map(|()| None);
+        }
         if existing.as_ref().is_some_and(|found| !found.is_file()) {
             return fill_file(&fs::File::create(&destination)?).map(|()| None);
         }
@@ -85,6 +89,12 @@ pub(crate) fn write_json(path: &Path, value: &impl Serialize) -> Result<()> {
 
 /// Writes a certificate atomically, in the encoding that its extension asks for.
 pub(crate) fn write_certificate(path: &Path, certificate: &Certificate) -> Result<()> {
+    if path
+        .extension()
+        .is_some_and(|ending| ["lab", "sta", "srew", "trew"].iter().any(|it| ending == *it))
+    {
+        return Err(Error::new("this ending belongs to a .tra model").in_file(path.display()));
+    }
     write_file(path, |out| certificate.encode(Encoding::for_path(path), out))
 }
 

@@ -178,3 +178,30 @@ fn corpus_partitions_match_the_reference() {
         }
     }
 }
+
+#[test]
+fn a_weak_quotient_says_which_rewards_it_does_not_preserve() {
+    let scratch = Scratch::new();
+    let model = "module m s:[0..1]; [] true -> 1:(s'=1); endmodule
+        rewards \"time\" true : 1; endrewards rewards \"jumps\" [] true : 1; endrewards";
+    for (kind, relation, noted) in [
+        ("ctmc", "strong-bisim", &[][..]),
+        ("ctmc", "weak-bisim", &["jumps"]),
+        ("dtmc", "weak-bisim", &["jumps", "time"]),
+    ] {
+        scratch.write("m.prism", format!("{kind} {model}"));
+        let json = scratch.run(&format!("reduce m.prism --relation {relation} --json")).json();
+        let remarks = json["remarks"].as_array().unwrap().iter();
+        let names = remarks.map(|remark| remark.as_str().unwrap().split('"').nth(1).unwrap());
+        assert_eq!(names.collect::<Vec<_>>(), noted);
+    }
+}
+
+#[test]
+fn the_certificate_of_a_given_partition_proves_that_it_is_the_coarsest() {
+    let scratch = Scratch::new();
+    scratch.write("m.pm", "dtmc module m x:bool; [] true -> (x'=true); endmodule label \"a\" = x;");
+    scratch.write("given.json", r#"{"blocks": [0, 1]}"#);
+    scratch.run("relate m.pm --given given.json --cert c.json").exits(0);
+    assert!(scratch.run("verify c.json").exits(0).stdout.contains("the coarsest"));
+}

@@ -206,3 +206,17 @@ fn corpus_table_of_the_queue_is_reproduced() {
         assert_near(result, row[5], 1e-3);
     }
 }
+
+#[test]
+fn a_certificate_that_proves_less_than_was_printed_says_so() {
+    let scratch = with_fork();
+    let run = |time| {
+        scratch
+            .run(&format!(
+                "check fork.json --cert c.json -p 'P=? [ G<={time} P>0 [ X \"goal\" ] ]'"
+            ))
+            .exits(0)
+    };
+    assert!(run(20).stderr.contains("the certificate proves only"));
+    assert_eq!(run(1).stderr, "");
+}

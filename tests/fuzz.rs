@@ -305,3 +305,13 @@ fn prism_tool_answers_most_questions_rightly() {
     let script = |folder: &str| Run::of(&mut Command::new(format!("{folder}/reproduce.sh")));
     assert_reproducible(&scratch, &campaign, script);
 }
+
+#[test]
+fn replay_gives_another_command_the_format_and_relation_of_the_finding() {
+    let scratch = with_tool(r#"case "$1" in *.json) cp "$1" "$2";; *) echo unsupported;; esac"#);
+    let options = "--format json --relation weak-bisim --cases 5";
+    let campaign = scratch.run(&format!("{AS_REDUCER} {options}")).exits(1).json();
+    let folder = findings(&campaign)[0]["dir"].as_str().unwrap();
+    scratch.run(&format!("replay {folder} --reducer 'sh tool.sh {{model}} {{output}}'")).exits(1);
+    scratch.run(&format!("{AS_REDUCER} --tolerance 1e-4")).refuses("is for a checker");
+}

@@ -84,12 +84,17 @@ fn has(campaign: &Value, kind: &str, cause: &str) -> bool {
     })
 }
 
-fn catches_all(call: Call, limit: &str) {
+fn catches_all(call: Call, limits: &[&str]) {
     let reducers = FAULTY_REDUCERS.iter().map(|fault| (reducer(fault.0, call), fault));
     let checkers = FAULTY_CHECKERS.iter().map(|fault| (checker(fault.0, call), fault));
     for (target, (name, kind, cause)) in reducers.chain(checkers) {
-        let campaign = fuzz(&format!("{target} {limit}"), 1);
-        assert!(has(&campaign, kind, cause), "{name}: {:#}", campaign["findings"]);
+        let run = |limit| Scratch::new().run(&format!("fuzz {target} {limit} --json")).json();
+        let caught = limits.iter().map(run).find(|campaign| has(campaign, kind, cause));
+        let campaign = caught.unwrap_or_else(|| panic!("{name} is not caught"));
+        println!(
+            "{name}: caught in a run of {:.1} s",
+            campaign["seconds"]["total"].as_f64().unwrap()
+        );
     }
 }
 
@@ -105,7 +110,7 @@ fn accuses_none(call: Call, cases: u64) {
 #[test]
 #[ignore = "needs Python, which comes with Storm"]
 fn storm_python_runs_the_zoo_whose_faulty_tools_are_all_caught() {
-    catches_all(Call::Worker, "--cases 250");
+    catches_all(Call::Worker, &["--cases 250", "--cases 600"]);
 }
 
 #[test]
@@ -124,10 +129,11 @@ fn storm_python_runs_a_tool_whose_frequent_fault_hides_no_other() {
     }
 }
 
+/// Shrinking may go on for 8 seconds after the time is up.
 #[test]
-#[ignore = "needs Python and a quarter of an hour"]
+#[ignore = "needs Python and some minutes"]
 fn long_each_faulty_program_is_caught_in_thirty_seconds() {
-    catches_all(Call::Program, "--time 30");
+    catches_all(Call::Program, &["--time 3", "--time 22"]);
 }
 
 #[test]

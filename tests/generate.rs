@@ -59,7 +59,7 @@ fn refuses_what_it_cannot_make_and_writes_nothing() {
         ("--states 1000000000000 -o m.drn", "beyond the limit"),
         ("--family exit-rates --type dtmc -o m.drn", "makes no dtmc"),
         ("--states 20000000 -o m.txt", "does not say which format"),
-        ("-o m.json --cert m.json", "different files"),
+        ("-o m.json --cert m.json", "named twice"),
         ("--family random", "--output"),
     ] {
         scratch.run(&format!("generate {options}")).refuses(cause);

@@ -47,7 +47,8 @@ fn run_pages(pages: &[&str], is_chosen: impl Fn(&str) -> bool) {
         let chosen: Vec<_> = commands(page).into_iter().filter(|line| is_chosen(line)).collect();
         assert!(!chosen.is_empty(), "{page} shows no such command");
         for line in chosen {
-            let run = scratch.run(&line);
+            let python = std::env::var("MARKCERT_PYTHON").unwrap_or_else(|_| "python3".into());
+            let run = scratch.run(&line.replace("python3", &python));
             assert_eq!(run.code, i32::from(line.contains("tests/zoo")), "{page}: {line}\n{run:?}");
         }
     }
@@ -68,8 +69,8 @@ fn the_readme_and_the_manual_run() {
 }
 
 #[test]
-#[ignore = "needs Python and some minutes"]
-fn long_the_guides_catch_their_faulty_tools() {
+#[ignore = "needs Python, which comes with Storm"]
+fn storm_python_runs_the_guides_which_catch_their_faulty_tools() {
     run_pages(&["docs/testing-a-checker.md", "docs/testing-a-reducer.md"], |line| {
         line.contains("python3")
     });

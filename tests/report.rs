@@ -260,3 +260,15 @@ fn chromium_draws_the_page_within_its_boxes_and_loads_nothing() {
         assert_eq!(serde_json::from_str::<Value>(title).unwrap(), expected, "at width {width}");
     }
 }
+
+#[test]
+fn runs_of_a_tool_that_has_changed_stay_apart_and_no_answer_is_no_pass() {
+    let scratch = Scratch::new();
+    let fuzz = "fuzz --checker 'sh tool.sh {model} {property}' --cases 2";
+    scratch.write("tool.sh", "echo unsupported");
+    scratch.run(&format!("{fuzz} --out before")).exits(0);
+    scratch.write("tool.sh", "echo 2");
+    scratch.run(&format!("{fuzz} --out after")).exits(1);
+    assert_eq!(report(&scratch, "before after").0["campaigns"].as_array().unwrap().len(), 2);
+    assert!(report(&scratch, "before").1.contains("not one answer was right"));
+}

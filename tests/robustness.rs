@@ -162,3 +162,54 @@ fn ctrl_c_leaves_no_half_written_file() {
         assert_eq!((code, files(&scratch)), (Some(130), Vec::new()));
     }
 }
+
+#[test]
+fn no_output_replaces_an_input_or_another_output() {
+    let scratch = Scratch::new();
+    scratch.write("m.json", CHAIN);
+    scratch.write("q.props", "S=? [ \"goal\" ]");
+    for (line, cause) in [
+        ("reduce m.json --props q.props --cert q.props", "named twice"),
+        ("relate m.json --props q.props --cert q.props", "named twice"),
+        ("compare m.json m.json --props q.props --cert q.props", "named twice"),
+        ("generate -o g.json --cert ./g.json", "named twice"),
+        ("reduce m.json -o u.tra --cert u.lab", "belongs to a .tra model"),
+        ("report . -o m.json", "the page is HTML"),
+    ] {
+        scratch.run(line).refuses(cause);
+    }
+    let rewards = "rewards \"r\" true : 1; endrewards rewards \"s\" true : 2; endrewards";
+    scratch.write("two.pm", format!("dtmc module m x:bool; [] true -> true; endmodule {rewards}"));
+    scratch.run("convert two.pm q.tra").exits(0);
+    scratch.run("convert m.json q1.tra").refuses("belong to q.tra");
+
+    scratch.write("log", "earlier\n");
+    limited(&scratch, "exec >>log", "convert m.json /dev/stdout --format drn").exits(0);
+    assert!(scratch.read("log").starts_with("earlier\n") && scratch.read("log").contains("@model"));
+}
+
+#[test]
+fn small_inputs_that_ask_for_endless_work_are_answered_or_refused() {
+    let scratch = Scratch::new();
+    scratch.write("m.json", CHAIN);
+    let nested = |wrap: &str, core: &str| {
+        (0..28).fold(core.to_owned(), |inner, _| wrap.replace('#', &inner))
+    };
+    scratch.write("w.props", nested("P>0.3 [ # W \"goal\" ]", "\"goal\""));
+    capped(&scratch, "check m.json --props w.props --cert w.json").exits(0);
+    scratch.write("d.props", nested("DS>0.5 [ # ]", "(P=? [ F \"goal\" ]/0 > 1)"));
+    capped(&scratch, "check m.json --props d.props").exits(3);
+    scratch.write("n.props", format!("\"{}\": true", "n".repeat(70_000)));
+    capped(&scratch, "check m.json --props n.props").exits(0);
+
+    let coin = |at| {
+        format!(
+            "module m{at} x{at}:bool; [go] true -> 0.5:(x{at}'=true) + 0.5:(x{at}'=false); endmodule "
+        )
+    };
+    scratch.write("coins.pm", format!("dtmc {}", (0..26).map(coin).collect::<String>()));
+    capped(&scratch, "info coins.pm --max-states 1000").refuses("successors of one state");
+    capped(&scratch, "info coins.pm --type ctmc").refuses("the file says dtmc");
+    scratch.write("coin.pm", format!("dtmc {}", coin(0)));
+    capped(&scratch, "check coin.pm -p 'P<1 [ (F<=1000000000 x0) & (F x0) ]'").exits(3);
+}

@@ -65,3 +65,18 @@ impl Scale {
         ))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::number;
+
+    #[test]
+    fn weights_are_scaled_only_while_no_sum_can_overflow() {
+        let scale = Scale::of(&["1/4", "5/6"].map(number)).unwrap();
+        assert_eq!(scale.narrowed(2), Some((vec![3, 10], 12)));
+        let power = |bits| [Rational::from(UBig::ONE << bits)];
+        assert_eq!(Scale::of(&power(63)).unwrap().narrowed(2), None);
+        assert!(Scale::of(&power(95)).is_some() && Scale::of(&power(96)).is_none());
+    }
+}

@@ -1,9 +1,13 @@
 //! The chain's normal form, its checks and its JSON.
 
+use std::collections::BTreeMap;
+
 use markcert_certs::{
-    ActionId, Chain, ChainBuilder, ChainError, Keep, Kind, MAX_STATES, Rational, Reward, StateId,
-    StateVector, Transition, WeightId, parse_rational,
+    ActionId, Chain, ChainBuilder, ChainError, Difference, Ground, Keep, Kind, MAX_STATES,
+    Rational, Reward, StateId, StateVector, Transition, WeightId, parse_rational,
 };
+use proptest::prelude::*;
+use proptest::test_runner::{Config, RngSeed};
 
 fn number(text: &str) -> Rational {
     parse_rational(text).unwrap()
@@ -176,6 +180,7 @@ fn json_that_could_be_misread_is_refused() {
     for (from, to, cause) in [
         ("markcert-chain", "other", "the format is \"other\""),
         ("\"version\":1", "\"version\":2", "version 2"),
+        ("\"name\":\"r\"", "\"name\":7", "expected a string"),
         ("labels", "lables", "unknown field `lables`"),
         ("\"init\":", "\"goal\":", "label \"goal\" is given twice"),
         ("\"3/2\"", "null", "`null` is not a number"),
@@ -210,4 +215,56 @@ fn everything_is_kept_but_init() {
     let chain = read(STORED).unwrap();
     assert_eq!(Keep::everything([&chain, &chain]).to_string(), "\"goal\", reward \"r\"");
     assert_eq!(Keep::default().to_string(), "no label");
+}
+
+#[test]
+fn rows_can_be_added_in_bulk() {
+    let mut bulk = ChainBuilder::new(Kind::Ctmc);
+    bulk.add(StateId(0), StateId(1), &number("1"));
+    let weight = bulk.intern_weight(&number("2"));
+    let rows = [(1, 2), (2, 0), (3, 1)].map(|(state, length)| (StateId(state), length));
+    bulk.push_rows(rows.into_iter(), &[0, 2, 1].map(StateId), [weight; 3].into_iter());
+    let single = [(0, 1, "1", ""), (1, 0, "2", ""), (1, 2, "2", ""), (3, 1, "2", "")];
+    assert_eq!(bulk.finish(4), builder(Kind::Ctmc, &single).finish(4));
+
+    // A row may come in two parts, and out of order.
+    let mut parted = builder(Kind::Ctmc, &[(1, 2, "2", "")]);
+    let weight = parted.intern_weight(&number("2"));
+    parted.push_rows([(StateId(1), 1)].into_iter(), &[StateId(0)], [weight].into_iter());
+    assert_eq!(parted.finish(3), builder(Kind::Ctmc, &single[1..3]).finish(3));
+}
+
+#[test]
+fn kinds_differences_and_grounds_are_named() {
+    assert_eq!(
+        [Kind::Ctmc, Kind::Dtmc, Kind::Fps].map(|kind| kind.to_string()),
+        ["ctmc", "dtmc", "fps"]
+    );
+    let label = Difference::Label { name: "a".into(), holds_in: StateId(2) };
+    assert_eq!(label.to_string(), "label \"a\" holds only in state 2");
+    let grounds = [Ground::BrokenRule, Ground::Limit, Ground::Undecided];
+    assert_eq!(grounds.map(Ground::exit_code), [1, 2, 3]);
+}
+
+proptest! {
+    #![proptest_config(Config { cases: 2000, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() })]
+
+    // Short lists, so that many have just one flaw: a zero, a repeat or one pair out of order.
+    #[test]
+    fn the_normal_form_is_that_of_a_sorted_map(
+        entries in prop::collection::vec((0..2u32, 0..2u32, 0..4u8, prop::sample::select(&["", "a", "b"])), 0..5),
+    ) {
+        let (mut builder, mut sums) = (ChainBuilder::new(Kind::Ctmc), BTreeMap::<_, Rational>::new());
+        for (source, target, weight, action) in entries {
+            builder.add_named(StateId(source), StateId(target), &weight.into(), action);
+            *sums.entry((source, target, action)).or_default() += Rational::from(weight);
+        }
+        sums.retain(|_, sum| !sum.is_zero());
+        let chain = &builder.finish(2).unwrap();
+        let entry = |source: StateId, step: Transition| {
+            ((source.0, step.target.0, chain.action_name(step.action)), chain.weight(step.weight).clone())
+        };
+        let found = chain.states().flat_map(|source| chain.row(source).map(move |step| entry(source, step)));
+        prop_assert_eq!(found.collect::<Vec<_>>(), Vec::from_iter(sums));
+    }
 }

@@ -22,6 +22,8 @@ pub(super) struct Translation {
     kind: Kind,
     pub terms: Vec<Term>,
     places: HashMap<Term, usize>,
+    /// `W` repeats an operand, which would take exponential time if nested ones were not known.
+    thresholds: Vec<(StateFormula, usize)>,
     /// In the order of their terms.
     pub unknowns: Vec<Unknown>,
     /// The term of each property.
@@ -34,6 +36,7 @@ impl Translation {
             kind,
             terms: Vec::new(),
             places: HashMap::default(),
+            thresholds: Vec::new(),
             unknowns: Vec::new(),
             roots: Vec::new(),
         };
@@ -80,13 +83,21 @@ impl Translation {
                 )
             }
             StateFormula::Threshold(quantity, comparison, bound) => {
+                if let Some((_, place)) = self.thresholds.iter().rfind(|known| known.0 == *formula)
+                {
+                    return Some(*place);
+                }
                 let comparison = match comparison {
                     Comparison::Less => value::Comparison::Less,
                     Comparison::AtMost => value::Comparison::AtMost,
                     Comparison::AtLeast => value::Comparison::AtLeast,
                     Comparison::Greater => value::Comparison::Greater,
                 };
-                Term::Threshold(self.quantity(quantity)?, comparison, Exact(bound.clone()))
+                let term =
+                    Term::Threshold(self.quantity(quantity)?, comparison, Exact(bound.clone()));
+                let place = self.place(term, None);
+                self.thresholds.push((formula.clone(), place));
+                return Some(place);
             }
             _ => return None,
         };

@@ -68,7 +68,7 @@ impl ModelArgs {
     /// Reads a model, prints its warnings and applies `--initial`.
     pub fn read(&self, path: &Path) -> Result<Model> {
         let mut model = formats::read_model(path, &self.read_options()?)?;
-        model.warnings.drain(..).for_each(progress::warn);
+        model.warnings.iter().for_each(progress::warn);
         if let Some(text) = &self.initial {
             super::check::apply_initial(&mut model, text)?;
         }

@@ -52,6 +52,12 @@ impl PropertyArgs {
         self.properties.is_empty() && self.props.is_empty()
     }
 
+    /// Refuses outputs that would overwrite a file of properties.
+    pub fn check_kept_from(&self, outputs: &[Option<&PathBuf>]) -> Result<()> {
+        let with_outputs = |file| output::check_distinct(&[&[Some(file)], outputs].concat());
+        self.props.iter().try_for_each(with_outputs)
+    }
+
     /// The properties of `--props` and then those of `-p`. Their expressions become labels of the
     /// models.
     pub fn parse(&self, models: &mut [&mut Model]) -> Result<Vec<Property>> {
@@ -137,9 +143,8 @@ pub(super) fn run(args: Args) -> Result<Outcome> {
         let help = "give one with -p 'P=? [ F \"goal\" ]', or a file of them with --props";
         return Err(Error::new("there is no property to check").help(help));
     }
-    for input in [&args.model].into_iter().chain(&args.properties.props) {
-        output::check_distinct(&[Some(input), args.cert.as_ref()])?;
-    }
+    output::check_distinct(&[Some(&args.model), args.cert.as_ref()])?;
+    args.properties.check_kept_from(&[args.cert.as_ref()])?;
     let start = Instant::now();
     let form = stored::read(&args.model)?;
     let mut model = match &form {
@@ -195,6 +200,16 @@ fn write_certificate(
         return Err(Error::new(message).help("--exact works longer on its fractions"));
     }
     let certified = certify::values(&Arc::new(chain), properties, options)?;
+    for (found, proved) in results.iter().zip(&certified.values) {
+        if let (Some((lower, upper)), None) = (proved.bounds(), proved.exact())
+            && upper - lower > 2.0 * options.precision * lower.abs().max(upper.abs())
+        {
+            let property = &found.property;
+            progress::warn(format_args!(
+                "{property}: the certificate proves only [{lower:e}, {upper:e}]"
+            ));
+        }
+    }
     match results
         .iter()
         .zip(&certified.values)

@@ -48,6 +48,7 @@ pub(super) fn run(args: Args) -> Result<Outcome> {
     for input in [Some(&args.a), Some(&args.b), args.given.as_ref()] {
         output::check_distinct(&[input, args.cert.as_ref()])?;
     }
+    args.properties.check_kept_from(&[args.cert.as_ref()])?;
     let relation = args.relation.relation;
     let (mut left, mut right) = (Side::read(&args.a, &args)?, Side::read(&args.b, &args)?);
     let (properties, keep) = args

@@ -11,7 +11,7 @@ use super::{Outcome, Status};
 use crate::formats::{self, Format, Numbers, WriteOptions};
 use crate::progress::{self, Progress};
 use crate::relations::{linear, transform};
-use crate::{Error, Result};
+use crate::{Error, Result, words};
 
 /// Write a model in another format
 #[derive(clap::Args)]
@@ -60,7 +60,10 @@ pub(super) fn run(args: Args) -> Result<Outcome> {
         None => Format::for_path(&args.out)?,
     };
     if let Some(form) = linear::stored::read(&args.model)? {
-        let is_copy = args.label.is_empty() && args.uniformise.is_none() && !args.embed;
+        let is_copy = args.label.is_empty()
+            && args.uniformise.is_none()
+            && !args.embed
+            && args.reading.initial.is_none();
         if format != Format::Json || to_stdout || !is_copy {
             return Err(linear::stored::not_a_chain(&form, "can only be copied to a .json file"));
         }
@@ -84,8 +87,7 @@ pub(super) fn run(args: Args) -> Result<Outcome> {
         chain = transform::embed(&chain)?;
     }
     let _progress = Progress::open_ended("writing");
-    let summary @ Summary { kind, states, transitions, .. } = Summary::of(&chain);
-    let mut json = written(format, &summary);
+    let mut json = written(format, &Summary::of(&chain));
     let (warnings, text) = if to_stdout {
         let mut bytes = Vec::new();
         let warnings = formats::write_stream(&chain, format, args.numbers, &mut bytes);
@@ -94,9 +96,11 @@ pub(super) fn run(args: Args) -> Result<Outcome> {
         (warnings.map_err(Error::new)?, text)
     } else {
         let options = WriteOptions { format: Some(format), numbers: args.numbers };
-        let size = format!("{kind}, {states} states, {transitions} transitions");
         let warnings = formats::write_chain_with(&chain, &args.out, &options)?;
-        (warnings, format!("wrote {} ({size})", args.out.display()))
+        (
+            warnings,
+            format!("wrote {} ({}, {})", args.out.display(), chain.kind(), words::size(&chain)),
+        )
     };
     warnings.iter().for_each(progress::warn);
     json["warnings"] = warnings.into();

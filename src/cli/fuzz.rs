@@ -110,7 +110,7 @@ pub(super) struct TargetArgs {
     /// The format of a command's files [default: drn]
     #[arg(long, ignore_case = true, value_parser = one_of(&[Format::Drn, Format::Json, Format::Tra, Format::Prism, Format::Umb]))]
     format: Option<Format>,
-    /// The error that a command promises not to exceed; 0 for exact answers
+    /// The error that a checker promises not to exceed; 0 for exact answers
     #[arg(long, value_name = "E", value_parser = tolerance)]
     tolerance: Option<f64>,
     /// The longest wait for one answer [default for fuzz and replay: 10, and 3 for Storm]
@@ -120,7 +120,7 @@ pub(super) struct TargetArgs {
 
 impl TargetArgs {
     /// The target, if one is named.
-    pub fn named(&self) -> Result<Option<Target>> {
+    fn named(&self) -> Result<Option<Target>> {
         let relation = self.relation;
         let target = match (&self.checker, &self.reducer, &self.worker, self.target) {
             (Some(command), ..) => Some(Target::Checker(self.program("--checker", command)?)),
@@ -155,7 +155,22 @@ impl TargetArgs {
                 "--format and --tolerance are for --checker, --reducer and --worker",
             ));
         }
+        if self.tolerance.is_some() && target.as_ref().and_then(Target::relation).is_some() {
+            return Err(Error::new("--tolerance is for a checker")
+                .help("a reducer may print ten digits, and fewer are `imprecise`"));
+        }
         Ok(target)
+    }
+
+    /// The target, if one is named. A command takes the options that are not given from `earlier`.
+    pub fn in_place_of(mut self, earlier: &Target) -> Result<Option<Target>> {
+        if self.checker.is_some() || self.reducer.is_some() || self.worker.is_some() {
+            let program = earlier.program();
+            self.format = self.format.or(program.map(|program| program.format));
+            self.tolerance = self.tolerance.or(program.and_then(|program| program.tolerance));
+            self.relation = self.relation.or(earlier.relation().filter(|_| self.checker.is_none()));
+        }
+        self.named()
     }
 
     pub fn target(&self) -> Result<Target> {

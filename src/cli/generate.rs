@@ -11,7 +11,8 @@ use super::args::one_of;
 use super::{Outcome, Status, table};
 use crate::formats::{self, Format, ReadOptions};
 use crate::progress::{self, Progress};
-use crate::relations::{self, Quotient};
+use crate::relations::{self};
+use crate::words::{counted, size};
 use crate::{Error, Result, output};
 
 /// Make a chain of a family, the same for the same seed
@@ -57,9 +58,7 @@ pub(super) fn run(args: Args) -> Result<Outcome> {
         return Err(Error::new(format!("the family `{}` makes no {kind}", family.name()))
             .help(format!("it makes: {}", kinds(family))));
     }
-    if args.cert.as_ref() == Some(path) {
-        return Err(Error::new("the model and the certificate need different files"));
-    }
+    output::check_distinct(&[Some(path), args.cert.as_ref()])?;
     let format = Format::for_path(path)?;
     let progress = Progress::open_ended("generating");
     let Generated { mut chain, relation, mut keep, .. } =
@@ -70,11 +69,8 @@ pub(super) fn run(args: Args) -> Result<Outcome> {
         progress::warn(format!("the family `{}` needs {states} states", family.name()));
     }
     formats::write_chain(&chain, path, Some(format))?.iter().for_each(progress::warn);
-    let mut text = format!(
-        "{}: {kind} of the family {}, {states} states, {transitions} transitions\n",
-        path.display(),
-        family.name()
-    );
+    let mut text =
+        format!("{}: {kind} of the family {}, {}\n", path.display(), family.name(), size(&chain));
     let mut json = json!({
         "family": family.name(), "seed": args.seed,
         "kind": kind, "states": states, "transitions": transitions,
@@ -89,13 +85,11 @@ pub(super) fn run(args: Args) -> Result<Outcome> {
         let reduction = relations::reduce(&Arc::new(chain), relation, &keep)?;
         reduction.remarks.iter().for_each(progress::note);
         output::write_certificate(certificate, &reduction.certificate)?;
-        let size = match &reduction.quotient {
-            Quotient::Chain(quotient) => quotient.state_count(),
-            Quotient::Linear(form) => form.order(),
-        };
-        text += &format!("{}: {size} states under {relation}, verified\n", certificate.display());
+        let order = reduction.quotient.order();
+        let found = counted(order, "state");
+        text += &format!("{}: {found} under {relation}, verified\n", certificate.display());
         json["relation"] = json!(relation);
-        json["quotient_states"] = json!(size);
+        json["quotient_states"] = json!(order);
         json["verified"] = json!(true);
     }
     Ok(Outcome::new(Status::Yes, text, json))

@@ -44,7 +44,7 @@ impl Outcome {
 
 /// Lines with their cells aligned in columns.
 pub(crate) fn table<Row: AsRef<[String]>>(rows: &[Row]) -> String {
-    let mut widths = Vec::new();
+    let mut widths = Vec::<usize>::new();
     for row in rows {
         widths.resize(widths.len().max(row.as_ref().len()), 0);
         // The last cell of a row may run on.
@@ -59,7 +59,9 @@ pub(crate) fn table<Row: AsRef<[String]>>(rows: &[Row]) -> String {
             .as_ref()
             .iter()
             .zip(&widths)
-            .map(|(cell, width)| format!("{cell:width$}"))
+            .map(|(cell, width)| {
+                cell.clone() + &" ".repeat(width.saturating_sub(cell.chars().count()))
+            })
             .collect();
         format!("{}\n", cells.join("  ").trim_end())
     };

@@ -4,14 +4,14 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Instant;
 
-use markcert_certs::Chain;
 use serde_json::json;
 
 use super::args::{ModelArgs, RelationArgs};
 use super::check::PropertyArgs;
 use super::{Outcome, across, table};
-use crate::logic::{Preservation, Property};
+use crate::logic::Property;
 use crate::relations::{self, Quotient};
+use crate::words::size;
 use crate::{Result, formats, output, progress};
 
 /// Reduce a chain to its quotient, verify that, and compare values on both sides
@@ -38,6 +38,7 @@ pub(super) struct Args {
 
 pub(super) fn run(args: Args) -> Result<Outcome> {
     output::check_distinct(&[Some(&args.model), args.output.as_ref(), args.cert.as_ref()])?;
+    args.properties.check_kept_from(&[args.output.as_ref(), args.cert.as_ref()])?;
     args.output.as_deref().map(formats::Format::for_path).transpose()?;
     let relation = args.relation.relation;
     let mut clock = Instant::now();
@@ -61,11 +62,8 @@ pub(super) fn run(args: Args) -> Result<Outcome> {
         write_quotient(&reduction.quotient, path)?;
     }
     let sides = [&Quotient::Chain(Arc::clone(&chain)), &reduction.quotient];
-    // A preorder's kernel goes both ways, so each of its inequalities is an equation.
-    let promise = |property: &Property| match across::promise(relation, sides, &keep, property) {
-        Preservation::Live | Preservation::Safe => Preservation::Equal,
-        other => other,
-    };
+    let equivalence = relations::equivalence(relation);
+    let promise = |property: &Property| across::promise(equivalence, sides, &keep, property);
     let comparisons = across::evaluate(&properties, sides, &args.properties.options(), promise)?;
 
     let quotient_states = reduction.quotient.order();
@@ -104,10 +102,6 @@ pub(super) fn run(args: Args) -> Result<Outcome> {
         "comparisons": comparisons,
     });
     Ok(Outcome::new(across::status(&comparisons), text, json))
-}
-
-fn size(chain: &Chain) -> String {
-    format!("{} states, {} transitions", chain.state_count(), chain.transition_count())
 }
 
 fn write_quotient(quotient: &Quotient, path: &Path) -> Result<()> {

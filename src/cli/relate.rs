@@ -12,6 +12,7 @@ use super::{Outcome, Status, given, table};
 use crate::relations::explain::{self, Explanation};
 use crate::relations::observed::block_count;
 use crate::relations::{self, Related, States};
+use crate::words::counted;
 use crate::{Error, Model, Result, output};
 
 /// People see this many rows, and this many states in each. `--json` has everything.
@@ -63,6 +64,7 @@ struct Report<'a> {
 
 pub(super) fn run(args: Args) -> Result<Outcome> {
     output::check_distinct(&[Some(&args.model), args.given.as_ref(), args.cert.as_ref()])?;
+    args.properties.check_kept_from(&[args.cert.as_ref()])?;
     let relation = args.relation.relation;
     let mut model = args.reading.read(&args.model)?;
     let (_, keep) = args.relation.keep.with_properties(&mut [&mut model], &args.properties)?;
@@ -76,13 +78,13 @@ pub(super) fn run(args: Args) -> Result<Outcome> {
     }
     let (found, listing) = match &states {
         States::Blocks(blocks) => {
-            (format!("{} blocks", block_count(blocks)), list_blocks(&model, blocks))
+            (counted(block_count(blocks), "block"), list_blocks(&model, blocks))
         }
-        States::Pairs(pairs) => (format!("{} pairs", pairs.len()), list_pairs(&model, pairs)),
+        States::Pairs(pairs) => (counted(pairs.len(), "pair"), list_pairs(&model, pairs)),
     };
     let mut text = format!(
-        "{relation}, keeping {keep}: {found} on {} states, verified\n",
-        chain.state_count()
+        "{relation}, keeping {keep}: {found} on {}, verified\n",
+        counted(chain.state_count(), "state")
     );
     remarks.iter().for_each(|remark| text += &format!("{remark}\n"));
     let explain = |pair| {

@@ -31,17 +31,19 @@ pub(super) fn run(args: Args) -> Result<Outcome> {
     // So that the tool is stopped too.
     interrupt::wind_down_on_first_request();
     let replay = Replay::read(&args.folder)?;
-    let (outcome, tool_version) = replay.run(args.target.named()?, args.target.timeout)?;
+    let timeout = args.target.timeout;
+    let target = args.target.in_place_of(&replay.stored.origin.target)?;
+    let (outcome, tool_version) = replay.run(target, timeout)?;
     let old = &replay.stored.finding;
     let (status, text, finding) = match &outcome {
         tester::Outcome::Faulty(failure) => {
             let now = folder::describe(failure, old.case, &old.family);
-            let text = format!(
-                "the finding stands: {}, {}\n{}",
-                now.kind,
-                now.cause,
-                summary::details(&now)
-            );
+            let verdict = match now.kind == old.kind {
+                true => "the finding stands",
+                false => "the tool now fails in another way",
+            };
+            let text =
+                format!("{verdict}: {}, {}\n{}", now.kind, now.cause, summary::details(&now));
             (Status::No, text, Some(now))
         }
         tester::Outcome::Open | tester::Outcome::TooHard => {

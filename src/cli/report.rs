@@ -29,6 +29,10 @@ pub(super) fn run(args: Args) -> Result<Outcome> {
     for path in &args.paths {
         output::check_distinct(&[Some(path), Some(&args.output)])?;
     }
+    if args.output.extension().is_some_and(|ending| ending == "json" || ending == "jsonl") {
+        return Err(Error::new("the page is HTML, and this is a name for results")
+            .in_file(args.output.display()));
+    }
     let _progress = Progress::open_ended("reporting");
     let report = Report::gather(&args.paths)?;
     output::write_text(&args.output, &report.page(&args.title))?;

@@ -70,7 +70,9 @@ fn entries([left, right]: &[Arc<Chain>; 2], keep: &Keep) -> Result<Vec<Entry>> {
         let answer = |left, right| match relations::compare(left, right, relation, keep) {
             Ok(comparison) => Ok((comparison.related, comparison.reason)),
             // Strong bisimulation has no limit of its own, so its error is about the input.
-            Err(error) if relation == Relation::StrongBisim => Err(error),
+            Err(error) if relation == Relation::StrongBisim || relations::is_own_fault(&error) => {
+                Err(error)
+            }
             Err(error) => Ok::<_, Error>((None, error.message().to_owned())),
         };
         let (related, reason) = answer(left, right)?;

@@ -20,6 +20,7 @@ use crate::suite::record::Verdict;
 use crate::suite::run::{Earlier, Plan, Scores, Trial};
 use crate::suite::source::{UserModel, mixed};
 use crate::suite::{make, run, verify};
+use crate::words::counted;
 use crate::{Error, Result, logic, progress};
 
 const USUAL_STATES: usize = 100;
@@ -179,10 +180,6 @@ pub(super) fn run(args: Args) -> Result<Outcome> {
     }
 }
 
-fn counted(count: usize, noun: &str) -> String {
-    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
-}
-
 fn cases(count: usize) -> String {
     counted(count, "case")
 }
@@ -230,9 +227,10 @@ impl MakeArgs {
         let largest = made.iter().map(|case| case.states).max().unwrap_or(0);
         let part = if shard == Shard::WHOLE { String::new() } else { format!(", shard {shard}") };
         let text = format!(
-            "{}{part}: {} of up to {largest} states, with {}",
+            "{}{part}: {} of up to {}, with {}",
             self.dir.display(),
             cases(made.len()),
+            counted(largest, "state"),
             counted(values, "certified value")
         );
         let json = json!({"cases": made.len(), "failed": 0, "values": values, "shard": shard});
@@ -249,6 +247,10 @@ impl MakeArgs {
         }
         if properties.is_empty() && self.props.len() + self.property.len() > 0 {
             return Err(Error::new("-p and --props hold no property"));
+        }
+        if self.states.iter().any(|&size| size < model.chain.state_count()) {
+            let size = counted(model.chain.state_count(), "state");
+            progress::warn(format_args!("{} has {size}, and no case has fewer", path.display()));
         }
         UserModel::new(path, &model.chain, &properties).map_err(|e| e.in_file(path.display()))
     }
@@ -357,6 +359,9 @@ fn scoreboard(scores: &Scores, has_baseline: bool) -> Outcome {
     if !results.is_empty() && by_answer["right"] == 0 {
         progress::warn("the tool has not given one right answer: check the command, and --format");
     }
+    if by_answer["crashed"] != 0 && by_answer["right"] != 0 {
+        progress::note("if the tool cannot read weights such as 1/3, pass --without fractions");
+    }
     let seconds = results.iter().fold(0.0, |sum, result| sum + result.seconds);
     let since = if has_baseline { format!(" ({} new)", new.len()) } else { String::new() };
     let earlier = if *resumed > 0 { format!(" ({resumed} from before)") } else { String::new() };
@@ -371,7 +376,9 @@ fn scoreboard(scores: &Scores, has_baseline: bool) -> Outcome {
     let finished = results.len() == header.cases;
     if !finished {
         let left = cases(header.cases - results.len());
-        text += &format!("stopped with {left} to go: the same command goes on from here\n");
+        text += &format!(
+            "stopped with {left} to go: the same command goes on from here, once all are made\n"
+        );
     }
     let status = match (new.is_empty(), finished) {
         (false, _) => Status::No,

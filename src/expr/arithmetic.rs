@@ -9,8 +9,8 @@ use markcert_certs::{Rational, parse_rational};
 use super::place::{Fault, Outcome, Place};
 use super::syntax::Operator;
 
-/// The most bits in a numerator or a denominator. Repeated squaring would soon fill any memory.
-const MAX_BITS: usize = 1 << 20;
+/// The most bits in a numerator or a denominator. Two of this size can still be stored as one number.
+const MAX_BITS: usize = 1 << 18;
 /// A rational logarithm is recognised up to this denominator.
 const MAX_LOG_DENOMINATOR: u8 = 12;
 
@@ -128,7 +128,7 @@ fn whole_power(base: &Rational, exponent: &IBig) -> Option<Rational> {
         size = UBig::from(2 - u8::from(size.bit(0)));
     }
     let size = usize::try_from(size).ok().filter(|n| n.saturating_mul(bits(base)) <= MAX_BITS)?;
-    let result = Rational::from_parts(base.numerator().pow(size), base.denominator().pow(size));
+    let result = base.pow(size as _);
     Some(if *exponent < IBig::ZERO { Rational::ONE / result } else { result })
 }
 

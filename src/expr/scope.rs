@@ -76,6 +76,9 @@ impl Scope {
             }
             let place = tokens.place();
             let name = tokens.name("NAME=VALUE")?;
+            if self.variable(name).is_some() {
+                return Err(place.fault(format!("`{name}` is a variable, so -c cannot set it")));
+            }
             tokens.expect("=")?;
             let value = tokens.expression()?;
             if !tokens.at_end() && !tokens.at(",") {

@@ -93,7 +93,7 @@ fn each_fault_is_named() {
         ("9223372036854775807+1", "integer overflow"),
         ("pow(2,63)", "integer overflow"),
         ("floor(1e30)", "integer overflow"),
-        ("pow(0.5,1e9)", "limit of 1048576 bits"),
+        ("pow(0.5,1e9)", "limit of 262144 bits"),
         ("pow(-2,0.5)", "has no power 1/2"),
         ("pow(2e400,0.5)", "cannot be computed in double precision"),
         ("log(0,2)", "not defined"),

@@ -11,6 +11,7 @@ use super::note::Note;
 use super::numbers::short_text;
 use super::rows::{BadSum, Rows, within_rounding};
 use super::{ReadOptions, settle_kind};
+use crate::words::counted;
 use crate::{Error, Model, Result};
 
 /// The label that foreign formats put on initial states.
@@ -127,11 +128,6 @@ fn bad_sum(BadSum { state, sum }: &BadSum) -> Error {
         true => error.help("if rows may sum to less than 1, pass --type fps"),
         false => error,
     }
-}
-
-/// Such as `1 row` or `2 rows`.
-pub(super) fn counted(count: usize, noun: &str) -> String {
-    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
 
 /// The mean by weight of what the transitions of each state earn, as [`Reward`] keeps it.

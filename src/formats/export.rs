@@ -7,10 +7,11 @@ use markcert_certs::{Chain, Kind, StateId, StateVector};
 
 use super::Numbers;
 use super::bottom;
-use super::draft::{INIT, counted};
+use super::draft::INIT;
 use super::note::{Fps, Note, Renaming};
 use super::numbers::Spelling;
 use crate::Result;
+use crate::words::counted;
 
 /// Which names a format can hold.
 pub(super) struct NameRules {

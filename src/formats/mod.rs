@@ -1,7 +1,7 @@
 //! Reads and writes models: our JSON, DRN, the explicit files of PRISM, Storm and MRMC, UMB, the
 //! PRISM language and DOT.
 //!
-//! Must not know what is done with a chain. Whatever is written reads back as the same chain.
+//! Must not know what is done with a chain. JSON, DRN, `.tra` and UMB read back as the same chain.
 //!
 //! ```
 //! use markcert::formats::{ReadOptions, read_model, write_chain};
@@ -45,6 +45,7 @@ use detect::Syntax;
 pub(crate) use explicit::write_for_storm as write_storm_explicit;
 pub(crate) use json::syntax_error as json_error;
 use packing::Packing;
+pub(crate) use rows::within_rounding;
 use scan::Text;
 
 /// A smaller DRN file is simply read into memory.
@@ -62,11 +63,19 @@ pub struct ReadOptions {
     pub literal: bool,
     /// Refuse a model with more states.
     pub max_states: usize,
+    /// Decimals may be rounded even in a DRN file that declares them exact.
+    pub(crate) rounded: bool,
 }
 
 impl Default for ReadOptions {
     fn default() -> Self {
-        Self { constants: Vec::new(), kind: None, literal: false, max_states: 20_000_000 }
+        Self {
+            constants: Vec::new(),
+            kind: None,
+            literal: false,
+            max_states: 20_000_000,
+            rounded: false,
+        }
     }
 }
 

@@ -198,6 +198,10 @@ impl<'a> Decimals<'a> {
         }
         let mut length = DOUBLE_DIGITS;
         let mut text = terminating_text(value).unwrap_or_else(|| decimal_text(value, length));
+        // The exponent may be beyond what is read.
+        if parse_rational(&text).is_err() {
+            text = value.to_string();
+        }
         while !self.taken.insert(text.clone()) {
             length *= 2;
             text = decimal_text(value, length);

@@ -15,7 +15,7 @@ const ROUNDING_PARTS: u32 = 200_000;
 pub(super) const MAX_REMEMBERED_ROWS: usize = 1 << 16;
 
 /// Whether rounding explains the gap between `sum` and the positive `expected`.
-pub(super) fn within_rounding(sum: &Rational, expected: &Rational) -> bool {
+pub(crate) fn within_rounding(sum: &Rational, expected: &Rational) -> bool {
     (sum - expected).abs() * Rational::from(ROUNDING_PARTS) <= *expected
 }
 

@@ -30,7 +30,7 @@ pub(crate) enum Feature {
     Fps,
     /// Weights such as 1/3, which have no decimal form
     Fractions,
-    /// Weights of very different sizes
+    /// Weights of very different sizes, or closer than doubles can tell
     Stiff,
     /// States without transitions
     Deadlocks,
@@ -284,8 +284,15 @@ impl Scope {
         self.kinds().contains(&chain.kind())
             && chain.state_count() <= self.max_states
             && (self.has(Feature::Fractions) || !has_fractions(chain))
-            && (self.has(Feature::Stiff) || chain.weights().iter().all(mild))
+            && (self.has(Feature::Stiff)
+                || chain.weights().iter().all(mild) && !is_beyond_doubles(chain))
     }
+}
+
+/// Whether two different weights round to the same double.
+pub(crate) fn is_beyond_doubles(chain: &Chain) -> bool {
+    let mut doubles = BTreeSet::new();
+    !chain.weights().iter().all(|weight| doubles.insert(weight.to_f64().value().to_bits()))
 }
 
 /// Whether some number of the chain has no decimal form.

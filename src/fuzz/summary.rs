@@ -5,9 +5,9 @@ use std::path::Path;
 
 use indicatif::HumanCount;
 
-use super::oracle::states;
 use super::record::{Campaign, Counts, Ended, Finding};
 use super::shard::Shard;
+use crate::words::states;
 
 const WIDTH: usize = 100;
 /// How many names of one sort the live summary has room for.
@@ -38,9 +38,10 @@ pub(crate) fn closing(campaign: &Campaign, out: &Path) -> String {
     let shard = if *shard == Shard::WHOLE { String::new() } else { format!(", shard {shard}") };
     let stopped = if campaign.ended == Ended::Interrupt { ", interrupted" } else { "" };
     let mut text = format!(
-        "{}: {} cases in {:.1} s ({}), seed {}{shard}{stopped}\n",
+        "{}: {} case{} in {:.1} s ({}), seed {}{shard}{stopped}\n",
         origin.tool_version,
         HumanCount(*cases),
+        if *cases == 1 { "" } else { "s" },
         seconds.total,
         rate(campaign),
         origin.seed

@@ -4,9 +4,9 @@ use std::fs;
 use std::path::Path;
 
 use super::formula::{evaluate, head, meaning};
-use super::oracle::states;
 use super::record::{Finding, Origin, StoredFinding};
 use super::tester::{Failure, Trial};
+use crate::words::states;
 
 /// A longer file is named and not quoted.
 const MOST_LINES: usize = 80;
@@ -33,8 +33,8 @@ pub(super) fn text(
     let mut parts =
         vec![format!("# {kind}: {}", plain(cause)), block(&facts.join("\n")), plain(why)];
     parts.extend(derivation(&failure.trial));
-    let labels = model.with_extension("lab");
-    let inputs = [model, &labels]
+    let (labels, expected) = (model.with_extension("lab"), model.with_file_name("expected.json"));
+    let inputs = [model, &labels, &expected]
         .into_iter()
         .filter_map(|path| Some((path.file_name()?.to_str()?, fs::read(path).ok()?)));
     let outputs = failure.written.iter().map(|(name, content)| (name.as_str(), content.clone()));

@@ -13,6 +13,11 @@ pub(crate) struct Enclosure {
 }
 
 impl Enclosure {
+    /// The factor that undoes a relative error of at most `error`, which is at most 1/2.
+    pub fn around_one(error: f64) -> Self {
+        Self::ONE + Self { lower: -error, upper: 2.0 * error }
+    }
+
     pub const ZERO: Self = Self::point(0.0);
     pub const ONE: Self = Self::point(1.0);
     pub const INFINITE: Self = Self::point(f64::INFINITY);

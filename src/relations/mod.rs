@@ -25,6 +25,8 @@ const BOTH_ROUTES_UP_TO: usize = 400;
 /// A matrix is one program with an unknown for every two states, and so costs far more.
 const BOTH_ROUTES_FOR_MATRICES_UP_TO: usize = 60;
 
+const OWN_FAULT: &str = "the verifier rejected markcert's own answer";
+
 /// Calls the function of this name in the module of a relation.
 macro_rules! search {
     ($relation:expr, $function:ident $arguments:tt) => {
@@ -72,6 +74,15 @@ pub fn compare(
     Ok(comparison)
 }
 
+/// The equivalence by which a relation reduces: for a simulation, its kernel.
+pub(crate) fn equivalence(relation: Relation) -> Relation {
+    match relation {
+        Relation::StrongSim => Relation::StrongBisim,
+        Relation::WeakSim => Relation::WeakBisim,
+        other => other,
+    }
+}
+
 /// Judges another tool's answer about one chain or two.
 pub(crate) fn check_given(
     chains: &[Arc<Chain>],
@@ -80,6 +91,13 @@ pub(crate) fn check_given(
     given: &Given,
 ) -> Result<Judgement> {
     check_names(&chains.iter().collect::<Vec<_>>(), keep)?;
+    let states: usize = chains.iter().map(|chain| chain.state_count()).sum();
+    if let Some(blocks) = given.blocks.as_ref().filter(|blocks| blocks.len() != states) {
+        return Err(Error::new(format!(
+            "`blocks` has {} entries for {states} states",
+            blocks.len()
+        )));
+    }
     search!(relation, check_given(chains, relation, keep, given))
 }
 
@@ -110,8 +128,13 @@ pub(crate) fn confirm(certificate: &Certificate) -> Result<String> {
 
 /// The error for a certificate of our own that breaks a rule.
 pub(crate) fn own_fault(rejection: &markcert_certs::Rejection) -> Error {
-    Error::new(format!("the verifier rejected markcert's own answer: {rejection}"))
+    Error::new(format!("{OWN_FAULT}: {rejection}"))
         .help("this is a fault in markcert: please report it with the model")
+}
+
+/// Whether this is such an error, which no caller may take for a limit.
+pub(crate) fn is_own_fault(error: &Error) -> bool {
+    error.message().starts_with(OWN_FAULT)
 }
 
 fn check_names(chains: &[&Arc<Chain>], keep: &Keep) -> Result<()> {

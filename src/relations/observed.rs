@@ -58,3 +58,11 @@ pub(crate) fn numbered_by_first_state(
 pub(crate) fn block_count(blocks: &[BlockId]) -> usize {
     blocks.iter().max().map_or(0, |last| last.index() + 1)
 }
+
+/// Renumbers blocks from 0 in their order. A user's numbers without gaps stay, for a rejection to name.
+pub(crate) fn without_gaps(blocks: &[BlockId]) -> Vec<BlockId> {
+    let mut used = blocks.to_vec();
+    used.sort_unstable();
+    used.dedup();
+    blocks.iter().map(|block| BlockId(used.partition_point(|other| other < block) as u32)).collect()
+}

@@ -1,6 +1,6 @@
 //! Campaigns: their shards merged, their findings drawn, and what they exercised.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Component, Path, PathBuf};
 
 use serde::Serialize;
@@ -45,14 +45,9 @@ pub(super) fn merge(files: &[PathBuf]) -> Result<Vec<Merged>> {
     let mut runs: Vec<BTreeMap<u32, Campaign>> = Vec::new();
     for file in files {
         let campaign = read(file)?;
-        let identity = |of: &Campaign| (of.origin.target.title(), of.origin.seed, of.shard.count());
-        let is_same = |other: &Campaign| {
-            identity(other) == identity(&campaign) && other.origin.scope == campaign.origin.scope
-        };
-        let place = runs
-            .iter()
-            .position(|run| run.values().next().is_some_and(is_same))
-            .unwrap_or(runs.len());
+        let fits =
+            |run: &BTreeMap<u32, Campaign>| run.values().all(|other| is_same_run(other, &campaign));
+        let place = runs.iter().position(fits).unwrap_or(runs.len());
         runs.resize_with(runs.len().max(place + 1), BTreeMap::new);
         if runs[place].get(&campaign.shard.index()).is_none_or(|known| known.cases < campaign.cases)
         {
@@ -60,6 +55,24 @@ pub(super) fn merge(files: &[PathBuf]) -> Result<Vec<Merged>> {
         }
     }
     Ok(runs.into_iter().map(|run| Merged::of(run.into_values().collect())).collect())
+}
+
+/// Whether two files can be shards of one run, or the same shard at two moments.
+fn is_same_run(left: &Campaign, right: &Campaign) -> bool {
+    let identity =
+        |Campaign { origin: Origin { target, seed, scope, .. }, shard, .. }: &Campaign| {
+            let format = target.program().map(|program| program.format);
+            (target.title(), target.relation(), format, *seed, scope.clone(), shard.count())
+        };
+    let causes = |of: &Campaign| -> BTreeSet<_> {
+        of.findings.iter().map(|group| (group.finding.kind, group.finding.cause.clone())).collect()
+    };
+    // A tool that has changed in between finds other things in the same cases.
+    let leads_to = |earlier: &Campaign, later: &Campaign| {
+        earlier.cases > later.cases || causes(earlier).is_subset(&causes(later))
+    };
+    identity(left) == identity(right)
+        && (left.shard != right.shard || leads_to(left, right) && leads_to(right, left))
 }
 
 /// Reads a campaign, and turns the names of its findings into paths.
@@ -119,8 +132,11 @@ impl Merged {
         }
         let mut coverage = Coverage::default();
         self.shards.iter().for_each(|shard| coverage.add(&shard.coverage));
+        if !coverage.answers.contains_key("right") {
+            cautions.push("not one answer was right".into());
+        }
         let mut figures = vec![
-            (grouped(self.cases), "cases"),
+            (grouped(self.cases), if self.cases == 1 { "case" } else { "cases" }),
             (grouped(coverage.answers.values().copied().fold(0, u64::saturating_add)), "questions"),
             (
                 grouped(self.findings.len() as u64),
@@ -195,7 +211,8 @@ fn card(finding: &Finding, count: Option<u64>, folder: &Path, is_drawn: bool) ->
         if finding.mode == Default::default() { Html::default() } else { code(&finding.mode) };
     let mut seen = format!("shrunk from case {} ({})", finding.case, finding.family);
     if let Some(count) = count {
-        seen = format!("{}; {seen}", counted(count, "time"));
+        seen =
+            format!("{}; {seen}", if count == 1 { "once".into() } else { counted(count, "time") });
     }
     let folder_name = folder.display().to_string();
     let replay = shlex::try_quote(&folder_name).map(|quoted| format!("markcert replay {quoted}"));

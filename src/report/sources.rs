@@ -88,7 +88,7 @@ impl Sources {
             entries.iter().map(fs::DirEntry::path).filter(|path| path.is_file()).collect();
         let is_part = !loose;
         for file in files.iter().filter(|file| !is_part || !file.ends_with(FINDING_FILE)) {
-            loose &= !self.record(file);
+            loose &= !self.record(file) || file.extension().is_some_and(|ending| ending == "jsonl");
         }
         for file in files.iter().filter(|file| loose && is_certificate(file)) {
             self.add(file, |sources| &mut sources.certificates);

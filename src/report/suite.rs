@@ -89,6 +89,12 @@ pub(super) fn runs_section(runs: &[&Run]) -> Section {
                 .extend(shards::caution(state, list).map(|caution| format!("{name}: {caution}")));
         }
     }
+    for (run, name) in runs.iter().zip(&names) {
+        let mut answers = run.results.iter().flat_map(|result| &result.answers);
+        if !answers.any(|answer| answer.verdict == Verdict::Right) {
+            cautions.push(format!("{name}: not one answer was right"));
+        }
+    }
     let mut body = html!("<h3>Scoreboard</h3>{}", scoreboard(runs, &names));
     body += html!(
         "<h3>Times</h3>{}",
@@ -219,7 +225,7 @@ fn details(run: &Run) -> Html {
         ]
     });
     let cases = table(&["", "case", "kind", "relation", ">states", ">time"], rows);
-    markup += folded(format!("All {}", counted(run.results.len() as u64, "case")), cases);
+    markup += folded(format!("Every case ({})", grouped(run.results.len() as u64)), cases);
     markup
 }
 
@@ -229,7 +235,7 @@ pub(super) fn manifest_section(suite: &Suite) -> Section {
     cautions.extend(suite.flaws.iter().map(|(path, flaw)| format!("{}: {flaw}", path.display())));
     let cases = &suite.cases;
     let mut body = tiles([
-        (grouped(cases.len() as u64), "cases"),
+        (grouped(cases.len() as u64), if cases.len() == 1 { "case" } else { "cases" }),
         (grouped(cases.iter().map(|case| case.properties.len() as u64).sum()), "reference values"),
         (
             grouped(cases.iter().map(|case| case.states as u64).max().unwrap_or(0)),

@@ -115,9 +115,7 @@ pub(super) fn gallery(figures: impl IntoIterator<Item = Html>) -> Html {
 
 /// With commas between the thousands.
 pub(super) fn grouped(number: u64) -> String {
-    let digits = number.to_string();
-    let groups = digits.as_bytes().rchunks(3).rev().map(String::from_utf8_lossy);
-    groups.collect::<Vec<_>>().join(",")
+    indicatif::HumanCount(number).to_string()
 }
 
 pub(super) fn counted(count: u64, noun: &str) -> String {

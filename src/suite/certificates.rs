@@ -54,12 +54,3 @@ pub(super) fn greatest_pairs(
     let fits = claim.greatest && claim.relation == relation && claim.keep == *keep;
     claim.pairs.as_ref().filter(|_| fits).map(Vec::len)
 }
-
-/// The equivalence by which a relation reduces: for a simulation, its kernel.
-pub(super) fn equivalence(relation: Relation) -> Relation {
-    match relation {
-        Relation::StrongSim => Relation::StrongBisim,
-        Relation::WeakSim => Relation::WeakBisim,
-        other => other,
-    }
-}

@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use markcert_certs::{Certificate, Chain, Keep, Route};
 
-use super::certificates::{equivalence, greatest_pairs, reduced};
+use super::certificates::{greatest_pairs, reduced};
 use super::manifest::{
     Case, DRN, FORMAT, Manifest, PROGRAM, PROPERTIES, Question, Recipe, TRA, UMB,
 };
@@ -18,6 +18,7 @@ use crate::formats::{Numbers, WriteOptions};
 use crate::fuzz::shard::Shard;
 use crate::logic::{CheckOptions, Property};
 use crate::progress::{self, Progress};
+use crate::relations::equivalence;
 use crate::{Error, Result, certify, formats, output, relations};
 
 /// Up to this size certificates are JSON, and a chain is also written as a PRISM program.

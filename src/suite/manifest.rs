@@ -174,8 +174,15 @@ impl Manifest {
         let odd = (manifest.cases.iter())
             .flat_map(|case| case.files.keys().chain([&case.name]))
             .find(|name| !is_plain_name(name));
-        match odd {
-            Some(odd) => Err(Error::new(format!("{odd:?} is not a plain file name")).in_file(name)),
+        if let Some(odd) = odd {
+            return Err(Error::new(format!("{odd:?} is not a plain file name")).in_file(name));
+        }
+        // Names stand between quotes in the files of properties.
+        let mut questions = manifest.cases.iter().flat_map(|case| &case.properties);
+        match questions.find(|question| question.name.contains(['"', '\n', '\r'])) {
+            Some(odd) => {
+                Err(Error::new(format!("{:?} is no name for a property", odd.name)).in_file(name))
+            }
             None => Ok(manifest),
         }
     }

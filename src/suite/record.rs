@@ -204,7 +204,7 @@ impl Run {
     }
 }
 
-fn logs_at(path: &Path) -> Vec<PathBuf> {
+pub(super) fn logs_at(path: &Path) -> Vec<PathBuf> {
     let is_log = |path: &PathBuf| path.extension().is_some_and(|ending| ending == "jsonl");
     if !path.is_dir() {
         return Some(path.to_owned()).filter(is_log).into_iter().collect();

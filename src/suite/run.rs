@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use super::junit;
 use super::manifest::{Case, Suite};
-use super::record::{Answer, CaseResult, FORMAT, Header, Log, Run, Setting, Verdict};
+use super::record::{Answer, CaseResult, FORMAT, Header, Log, Run, Setting, Verdict, logs_at};
 use super::score::Scorer;
 pub(crate) use super::score::Trial;
 use super::source::plain;
@@ -74,9 +74,14 @@ pub(crate) fn run(suite: &Suite, plan: Plan) -> Result<Scores> {
     }
     let Plan { trial, shard, .. } = &plan;
     let (tool, options) = (trial.target.title(), options(trial));
+    output::check_distinct(&[plan.baseline.as_ref(), plan.junit.as_ref()])?;
     let out = plan.out.clone().unwrap_or_else(|| {
-        let name =
-            format!("{}-{:.6}", plain(&tool, "-").to_lowercase(), fingerprint(&(&tool, &options)));
+        let names: Vec<_> = tool.split(' ').filter_map(|word| word.rsplit('/').next()).collect();
+        let name = format!(
+            "{}-{:.6}",
+            plain(&names.join(" "), "-").to_lowercase(),
+            fingerprint(&(&tool, &options))
+        );
         suite.folder.join("runs").join(name)
     });
     let known = plan.baseline.as_ref().map(|path| baseline(path, suite, &out)).transpose()?;
@@ -86,7 +91,9 @@ pub(crate) fn run(suite: &Suite, plan: Plan) -> Result<Scores> {
         suite.cases.iter().filter(|case| shard.contains(case.index as u64)).collect();
     let setting =
         Setting { suite: suite.fingerprint(), tool, tool_version: scorer.version(), options };
-    let header = Header { stamp: Stamp::new(FORMAT), setting, shard: *shard, cases: cases.len() };
+    // Cases that have not been made yet leave the run unfinished.
+    let due = shard.share(suite.recipe.count as u64) as usize;
+    let header = Header { stamp: Stamp::new(FORMAT), setting, shard: *shard, cases: due };
 
     output::create_folder(&out)?;
     let path = out.join(shard_name("run", *shard) + ".jsonl");
@@ -154,7 +161,11 @@ fn earlier_results(
     }
     let advice = "pass --restart to replace it, or name another folder with --out";
     let mut log = Log::read(path).map_err(|error| error.help(advice))?;
-    if earlier == Earlier::KeepIfUnfinished && log.results.len() >= log.header.cases {
+    let has_ended = log.results.len() >= log.header.cases;
+    if earlier == Earlier::KeepIfUnfinished
+        && has_ended
+        && log.header.setting.tool == header.setting.tool
+    {
         return Ok(Vec::new());
     }
     if log.header.setting != header.setting && !log.results.is_empty() {
@@ -169,7 +180,8 @@ fn earlier_results(
 fn baseline(path: &Path, suite: &Suite, out: &Path) -> Result<BTreeSet<(String, String, Verdict)>> {
     let bad = |cause: &str| Error::new(cause).in_file(path.display());
     let place = path.canonicalize().map_err(|cause| bad(&format!("cannot read: {cause}")))?;
-    if out.canonicalize().is_ok_and(|out| out == place || Some(&*out) == place.parent()) {
+    let holds_it = |out: PathBuf| logs_at(&place).iter().any(|log| log.parent() == Some(&out));
+    if out.canonicalize().is_ok_and(holds_it) {
         return Err(bad("this run would replace its own baseline")
             .help("copy the baseline elsewhere, or name another folder with --out"));
     }

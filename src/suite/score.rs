@@ -18,7 +18,7 @@ use crate::fuzz::target::{Checker, Mode, Reducer, Reply, Target, one_line};
 use crate::interrupt::RemoveOnInterrupt;
 use crate::logic::{self, CheckOptions, Property, Value};
 use crate::relations::bisimulation;
-use crate::{Error, Result};
+use crate::{Error, Result, words};
 
 /// A target, and what it is held to.
 pub(crate) struct Trial {
@@ -297,7 +297,7 @@ fn judge_reduction(
     };
     match judge_quotient(core, &written, relation, &Keep::everything([&**core])) {
         Ok(Some(flaw)) => answer(&flaw.expected, flaw.why, flaw.kind.into()),
-        Ok(None) => answer(EXPECTED, oracle::states(written.chain.state_count()), Verdict::Right),
+        Ok(None) => answer(EXPECTED, words::states(written.chain.state_count()), Verdict::Right),
         Err(limit) => {
             answer(EXPECTED, format!("not judged: {}", limit.message()), Verdict::Refused)
         }

@@ -125,7 +125,10 @@ pub(super) fn material(recipe: &Recipe, models: &[UserModel], index: usize) -> R
         }
     };
     if !recipe.relations.is_empty() {
-        material.relation = recipe.relations[index / sources % recipe.relations.len()];
+        // In each pass through the sizes the relations start one further on, so all pairs occur.
+        let (round, sizes) = (index / sources, recipe.states.len().max(1));
+        material.relation =
+            recipe.relations[(round % sizes + round / sizes) % recipe.relations.len()];
     }
     Ok(material)
 }

@@ -9,11 +9,12 @@ use std::sync::Arc;
 use markcert_certs::{Certificate, Chain, Keep, Relation, Route};
 use serde::Serialize;
 
-use super::certificates::{equivalence, greatest_pairs, reduced};
+use super::certificates::{greatest_pairs, reduced};
 use super::manifest::{Case, DRN, PROGRAM, PROPERTIES, Reference, Suite, TRA, UMB};
 use super::questions::{self, property_file};
 use crate::formats::{ReadOptions, read_model};
 use crate::progress::Progress;
+use crate::relations::equivalence;
 use crate::{Error, Result, certify, input, relations};
 
 const MANIFEST: &str = "manifest";

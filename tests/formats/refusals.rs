@@ -70,6 +70,9 @@ fn explicit_files() {
         ("1 2 0.5", "1 2", "the value is missing", 5),
         ("1 2 0.5", "1 0 2 0.5", "not a number", 5),
         ("3 4\n", "3 4\n- 0 -\n", "different initial states", 0),
+        ("3 4\n", "3 5\n- 1 -\n", "cut short: it has 4 of 5 transitions", 7),
+        ("3 4\n", "3 4\n- 1 0.9\n", "initial states are a set", 3),
+        ("1 2 0.5", "1 2 0.5 -1", "not a number", 5),
         ("2: 1 2", "2: 1 7", "`7` is not declared", 4),
         ("\"up\"", "\"full\"", "declared twice", 2),
         ("1=\"full\"", "1=full", "expected a label such as", 2),
@@ -81,6 +84,7 @@ fn explicit_files() {
     ] {
         assert_refused(&QUEUE_PRISM, case);
     }
+    assert_refused(&QUEUE_STORM, ("2 1 2", "2", "the value is missing", 5));
     assert_refused(&QUEUE_STORM, ("ctmc", "mdp", "an MDP", 0));
     assert_refused(&QUEUE_STORM, ("2 1 2", "2 999999999999 2", "beyond the limit", 5));
     assert_refused(&QUEUE_STORM, ("#END\n1 init up\n2 full up\n", "", "has no #END", 2));

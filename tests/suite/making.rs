@@ -216,3 +216,14 @@ fn prism_tool_passes_the_property_files_as_its_own_tests() {
         assert_eq!(passed, case["properties"].as_array().unwrap().len(), "{output}");
     }
 }
+
+#[test]
+fn every_size_meets_every_relation() {
+    let scratch = Scratch::new();
+    let options = "--family tenths --states 10,20 --relation strong-bisim,weak-bisim";
+    scratch.run(&format!("suite make s {options}")).exits(0);
+    let manifest = manifest(&scratch, "s");
+    let pair = |case: &serde_json::Value| format!("{} {}", case["states"], case["relation"]);
+    let pairs = manifest["cases"].as_array().unwrap().iter().map(pair);
+    assert_eq!(pairs.collect::<std::collections::BTreeSet<_>>().len(), 4);
+}

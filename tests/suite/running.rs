@@ -163,3 +163,20 @@ fn storm_agrees_with_the_certified_values_and_quotients() {
     let run = scratch.run("suite run s --target storm --relation strong-bisim --json").json();
     assert!(run["verdicts"]["right"].as_u64().unwrap() >= 3, "{run}");
 }
+
+#[test]
+fn a_run_replaces_neither_its_baseline_nor_the_run_of_another_tool() {
+    let scratch = coin_suite(1);
+    scratch.run("suite run s --checker 'echo 0.9'").exits(1);
+    scratch.run("suite run s --checker 'echo 0.9' --baseline s").refuses("its own baseline");
+    scratch.run("suite run s --out o").exits(0);
+    scratch.run("suite run s --out o --checker 'echo 0.9'").refuses("another suite, tool");
+}
+
+#[test]
+fn a_run_of_half_a_suite_is_unfinished() {
+    let scratch = Scratch::new();
+    scratch.run("suite make s --family tenths --states 10 --count 2 --shard 1/2").exits(0);
+    scratch.run("suite run s").exits(3);
+    scratch.run("suite run s --shard 1/2").exits(0);
+}

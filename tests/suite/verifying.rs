@@ -160,3 +160,13 @@ fn the_frozen_suite_still_verifies_and_its_run_is_still_a_baseline() {
     let known = scratch.run(&format!("{run} --baseline '{suite}/run.jsonl'")).exits(0).json();
     assert_eq!([&known["failed"], &known["new_failures"]], [1, 0]);
 }
+
+#[test]
+fn a_name_cannot_smuggle_another_property_into_the_files() {
+    let scratch = coin_suite(1);
+    let mut manifest = manifest(&scratch, "s");
+    manifest["cases"][0]["properties"][0]["name"] = r#"p": P=? [ G !"goal" ]; //"#.into();
+    scratch.write("s/manifest.json", manifest.to_string());
+    let run = scratch.run("suite verify s");
+    assert!(run.code != 0 && (run.stdout + &run.stderr).contains("is no name for a property"));
+}

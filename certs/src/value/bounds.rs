@@ -13,8 +13,6 @@ pub(super) trait Scalar: Clone + PartialEq + Sized {
     fn plus(&self, other: &Self) -> Self;
     /// `weight` is not negative.
     fn times(&self, weight: &Self) -> Self;
-    /// Whether this is one known number.
-    fn is_point(&self) -> bool;
     /// The work of one operation on it.
     fn cost(&self) -> u64;
 }
@@ -30,10 +28,6 @@ impl Scalar for Rational {
 
     fn times(&self, weight: &Self) -> Self {
         self * weight
-    }
-
-    fn is_point(&self) -> bool {
-        true
     }
 
     fn cost(&self) -> u64 {
@@ -122,10 +116,6 @@ impl Scalar for Bounds {
                 f64::next_up,
             ),
         }
-    }
-
-    fn is_point(&self) -> bool {
-        self.lower == self.upper
     }
 
     fn cost(&self) -> u64 {

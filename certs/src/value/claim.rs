@@ -138,7 +138,7 @@ pub struct Evidence {
 /// A longer text is cut, since terms that share parts can spell out to any length.
 const MAX_TEXT: usize = 1000;
 
-/// Each term in the syntax of properties.
+/// Each term as text for people, much as a property is written. `DP` and `DS` appear as `mean(..)`.
 pub fn texts(terms: &[Term]) -> Vec<String> {
     let mut texts: Vec<String> = Vec::new();
     for term in terms {

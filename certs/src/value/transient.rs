@@ -65,11 +65,12 @@ impl<S: Scalar> Stepper<S> {
     }
 }
 
-/// The states that can reach another value than their own. The others keep theirs without rounding.
+/// The states that can reach another value than their own. The others keep theirs without rounding:
+/// a mean of numbers between the same two bounds lies between them too.
 fn changing<S: Scalar>(process: &Process, question: &Question<S>) -> Vec<usize> {
     let Question { moving, start, frozen, .. } = question;
     let sees_other = |state: usize| {
-        let differs = |value: &S| *value != start[state] || !value.is_point();
+        let differs = |value: &S| *value != start[state];
         let after_freezing = !process.freezing[state].is_zero()
             && S::of(&frozen[state]).map_or(true, |value| differs(&value));
         moving[state]

@@ -59,7 +59,7 @@ impl Header {
         if find("@value_type").is_some() {
             let name = value("@value_type")?;
             header.declared_exact =
-                is_exact_type(name).map_err(|error| text.locate(error, name))?;
+                is_exact_type(name).map_err(|error| text.locate(error, name))? && !options.rounded;
         }
         let count = value("@nr_states")?;
         let states = check_state_count(text.count(count)?, options);

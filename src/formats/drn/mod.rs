@@ -12,7 +12,8 @@ use markcert_certs::{Kind, Reward, StateId};
 use rayon::prelude::*;
 
 use super::ReadOptions;
-use super::draft::{Draft, counted};
+use super::draft::Draft;
+use crate::words::counted;
 use crate::{Error, Model, Result};
 use body::Piece;
 use header::Header;

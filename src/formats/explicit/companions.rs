@@ -79,6 +79,15 @@ impl Companions {
         self.find(&format!("{number}.tra")).is_some()
     }
 
+    /// `m.tra`, if this is a new `m1.tra` and there is an `m1.srew` that it would take away.
+    pub fn other_owner(&self) -> Option<PathBuf> {
+        let base = self.base.to_str()?;
+        let stem = base.trim_end_matches(|letter: char| letter.is_ascii_digit());
+        let has_rewards = self.find(".srew").or_else(|| self.find(".trew")).is_some();
+        let owner = Self { base: stem.into(), packing: self.packing }.find(".tra");
+        owner.filter(|_| stem != base && has_rewards && self.find(".tra").is_none())
+    }
+
     /// The endings of the reward files that exist. PRISM numbers several structures from 1.
     pub fn reward_endings(&self) -> Vec<String> {
         let exists = |ending: &String| self.find(ending).is_some();

@@ -2,8 +2,8 @@
 
 use super::{Numbering, data_lines};
 use crate::Result;
-use crate::formats::draft::counted;
 use crate::formats::scan::{Text, excerpt};
+use crate::words::counted;
 
 /// As `Model::set_variables` takes them.
 pub(super) struct Variables {
@@ -15,6 +15,10 @@ pub(super) fn parse(text: Text, numbering: Numbering) -> Result<Variables> {
     let mut lines = data_lines(text);
     let first = lines.next().ok_or_else(|| text.fault_at_end("the file names no variables"))?;
     let mut names: Vec<_> = tuple(text, first)?.map(|name| (name.to_owned(), false)).collect();
+    let mut seen = foldhash::HashSet::default();
+    if let Some(name) = tuple(text, first)?.find(|name| !seen.insert(*name)) {
+        return Err(text.fault(name, "this variable is named twice"));
+    }
     let mut values = Vec::new();
     let mut count = 0;
     for line in lines {

@@ -99,6 +99,7 @@ pub(super) fn parse<'a>(
     let mut parser = Parser {
         text,
         numbering: Numbering { first: u64::from(dialect == Dialect::Mrmc), count },
+        has_rows: dialect == Dialect::Prism,
         reading,
         weights: NumberTable::new(),
         actions: HashMap::default(),
@@ -107,10 +108,7 @@ pub(super) fn parse<'a>(
     };
     data_lines(body).try_for_each(|line| parser.line(line))?;
     if let Some((_, declared)) = counts {
-        let with_initial = parser.entries.len() + parser.initial.len();
-        if text.count(declared)? != with_initial as u64 {
-            check_entry_count(text, declared, parser.entries.len(), "transitions")?;
-        }
+        check_entry_count(text, declared, parser.entries.len(), "transitions")?;
     }
     if count > MAX_UNMENTIONED_STATES + 2 * parser.entries.len() {
         return Err(Error::from(ChainError::TooManyUnmentionedStates { count }).in_file(text.name));
@@ -123,6 +121,8 @@ pub(super) fn parse<'a>(
 struct Parser<'a> {
     text: Text<'a>,
     numbering: Numbering,
+    /// Whether a line may hold a whole row, even an empty one.
+    has_rows: bool,
     reading: Reading<'a>,
     weights: NumberTable<&'a str>,
     actions: HashMap<&'a str, u32>,
@@ -137,10 +137,15 @@ impl<'a> Parser<'a> {
         let first = words.next().unwrap_or(line);
         if first == "-" {
             self.initial.push(self.numbering.state(text, words.next().unwrap_or(first))?);
-            return Ok(());
+            return match words.find(|word| !matches!(*word, "-" | "1")) {
+                Some(extra) => Err(text
+                    .fault(extra, "initial states are a set here")
+                    .help("--initial gives a distribution")),
+                None => Ok(()),
+            };
         }
         let source = self.numbering.state(text, first)?;
-        if words.clone().next().is_none_or(|word| word.contains(':')) {
+        if self.has_rows && words.clone().next().is_none_or(|word| word.contains(':')) {
             return self.row(source, &line[first.len()..]);
         }
         match [(); 4].map(|()| words.next()) {
@@ -179,7 +184,7 @@ impl<'a> Parser<'a> {
         let weight = weight.map_err(|error| self.text.locate(error, value))?;
         let action = match action {
             None => 0,
-            Some(name) if name.starts_with(|c: char| c.is_ascii_digit() || ".,/".contains(c)) => {
+            Some(name) if name.starts_with(|c: char| c.is_ascii_digit() || ".,/-+".contains(c)) => {
                 let error = self.text.fault(name, "expected the name of an action, not a number");
                 return Err(error.help("a chain has one value on each line; an MDP is not read"));
             }

@@ -60,6 +60,10 @@ pub(in crate::formats) fn write(
 ) -> Result<Vec<String>> {
     let (mut export, spelling) = prepare(chain, numbers)?;
     let files = companions(path)?;
+    if let Some(owner) = files.other_owner() {
+        let message = format!("the reward files of this name belong to {}", owner.display());
+        return Err(Error::new(message).in_file(path.display()).help("choose another name"));
+    }
     let count = chain.rewards().len();
     let dot = if (1..=count).any(|number| files.is_other_model(number)) { "." } else { "" };
     let number = |at: usize| if count == 1 { String::new() } else { format!("{dot}{}", at + 1) };

@@ -52,7 +52,7 @@ pub(super) fn explore(
         scope,
         max_states: max_states.min(MAX_STATES),
         states: States::new(scope.layout()),
-        successors: Successors::new(program, scope),
+        successors: Successors::new(program, scope, max_states),
         row_starts: vec![0],
         steps: Vec::new(),
     };

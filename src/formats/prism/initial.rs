@@ -4,7 +4,7 @@ use std::ops::ControlFlow;
 
 use crate::expr::{Compiler, Discrete, Expr, ExprKind, Field, Layout, Operator, Outcome, Scope};
 
-/// The most values that may be tried and found wanting.
+/// The most values that may be tried and found wanting. A try counts once for every two variables.
 const MAX_FAILED_TRIES: u64 = 500_000_000;
 
 /// Calls `found` for each state that satisfies `condition`, perhaps more than once, until it breaks.
@@ -29,15 +29,14 @@ pub(super) fn enumerate(
             // A conjunct that failed may be guarded by another. The whole condition knows.
             let holds = is_certain
                 || whole.holds(state).map_err(|fault| fault.in_state(&layout.describe(state)))?;
-            failed_tries += u64::from(!holds);
+            failed_tries += search.cost() * u64::from(!holds);
             if holds && found(state).is_break() {
                 return Ok(());
             }
         }
         if failed_tries > MAX_FAILED_TRIES {
             let help = "bound each variable in a conjunct of its own, as in `x=0 & y<5`".to_owned();
-            let message =
-                format!("the search for initial states gave up after {MAX_FAILED_TRIES} tries");
+            let message = "the search for initial states gave up after too many tries";
             return Err(condition.place.fault(message).help(help));
         }
     }
@@ -108,6 +107,11 @@ impl<'a> Search<'a> {
         field.set(&mut self.state, field.low.wrapping_add_unsigned(bits));
     }
 
+    /// A condition on many variables takes long to evaluate.
+    fn cost(&self) -> u64 {
+        self.fields.len().div_ceil(2).max(1) as u64
+    }
+
     /// Moves to the next state that no conjunct rules out, and says whether all of them hold.
     fn next(&mut self, failed_tries: &mut u64) -> Option<bool> {
         if std::mem::replace(&mut self.has_started, true) {
@@ -123,7 +127,7 @@ impl<'a> Search<'a> {
                 matches!(verdict, Ok(false))
             });
             if is_ruled_out {
-                *failed_tries += 1;
+                *failed_tries += self.cost();
                 self.step()?;
             } else if self.depth == self.fields.len() {
                 return Some(self.certain[self.depth]);

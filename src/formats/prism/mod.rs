@@ -51,6 +51,9 @@ pub(crate) fn read(
     let mut scope = Scope::default();
     scope.give(constants)?;
     let source = parser::parse(Tokens::new(name, text)?, &mut scope)?;
+    if let Some(declared) = source.kind {
+        super::settle_kind(declared, kind).map_err(|error| error.in_file(name))?;
+    }
     let kind = source.kind.or(kind).ok_or_else(|| {
         Error::new("the model names no type, which in the PRISM language makes it an MDP")
             .help("start the file with `dtmc` or `ctmc`, or pass --type")

@@ -35,6 +35,7 @@ pub(super) struct Rows {
 pub(super) struct Successors<'a> {
     program: &'a Program,
     scope: &'a Scope,
+    max_row_words: usize,
     pub numbers: Numbers,
     /// For each command, where the weights of its branches start in `branch_weights`.
     weights_at: Vec<Memo<u32>>,
@@ -47,8 +48,10 @@ pub(super) struct Successors<'a> {
 }
 
 impl<'a> Successors<'a> {
-    pub fn new(program: &'a Program, scope: &'a Scope) -> Self {
+    pub fn new(program: &'a Program, scope: &'a Scope, max_states: usize) -> Self {
+        let words = max_states.saturating_mul(scope.layout().words());
         Self {
+            max_row_words: words.clamp(MAX_ROW_WORDS >> 6, MAX_ROW_WORDS),
             program,
             scope,
             numbers: Numbers::new(),
@@ -88,7 +91,7 @@ impl<'a> Successors<'a> {
             if let Some(fault) = failure {
                 return Err(fault);
             }
-            if (rows.targets.weights.len() - row_start) * state.len() > MAX_ROW_WORDS {
+            if (rows.targets.weights.len() - row_start) * state.len() > self.max_row_words {
                 return Err(too_many_successors(&program.commands[leader]));
             }
             rows.actions.resize(rows.targets.weights.len(), *action);
@@ -151,7 +154,7 @@ impl<'a> Successors<'a> {
                 }
                 Ok(())
                     if (targets.packed.len() - start * words) * changes.weights.len()
-                        > MAX_ROW_WORDS =>
+                        > self.max_row_words =>
                 {
                     failure = failure.or_else(|| Some(too_many_successors(command)));
                 }
@@ -267,7 +270,5 @@ fn out_of_range(assignment: &Assignment, value: i64, scope: &Scope) -> Fault {
 
 #[cold]
 fn too_many_successors(command: &Command) -> Fault {
-    command
-        .place
-        .fault(format!("the successors of one state outgrow the limit of {MAX_ROW_WORDS} words"))
+    command.place.fault("the successors of one state outgrow the limit on states")
 }

@@ -3,10 +3,12 @@
 //! Must not know how the answer was obtained.
 
 mod difficulty;
+mod output;
 mod quotient;
 mod rounding;
 mod value;
 
 pub(crate) use difficulty::{Difficulty, Effort};
-pub(crate) use quotient::{Flaw, Output, judge_linear_form, judge_quotient, kept, states};
+pub(crate) use output::Output;
+pub(crate) use quotient::{Flaw, judge_linear_form, judge_quotient, kept};
 pub(crate) use value::{Allowance, Verdict};

@@ -3,17 +3,17 @@
 //! The output may number its states in any order, and leave out unreachable states and labels that
 //! hold nowhere. If it is printed in doubles, its weights may be rounded.
 
-use std::path::Path;
 use std::sync::Arc;
 
-use markcert_certs::{Chain, Keep, Kind, Relation};
+use markcert_certs::{Chain, Keep, Relation};
 
+use super::Output;
 use super::rounding::{path_distance, without_loops};
-use crate::formats::{ReadOptions, read_model};
+use crate::Result;
 use crate::fuzz::record::FindingKind;
-use crate::fuzz::scope::reachable_part;
-use crate::relations::{self, Comparison, Quotient, Reduction, bisimulation, linear};
-use crate::{Error, Result};
+use crate::fuzz::scope::{is_beyond_doubles, reachable_part};
+use crate::relations::{self, Comparison, Quotient, Reduction, bisimulation, explain, linear};
+use crate::words::states;
 
 /// The relative error of a weight that is printed with ten digits, with room for rescaling its row.
 const PRINTING_ERROR: f64 = 2e-9;
@@ -23,13 +23,6 @@ const COARSE_PRINTING_ERROR: f64 = 2e-5;
 /// Up to this size a smallest weighted lumping can be found by search.
 const MOST_STATES_SEARCHED: usize = 12;
 
-/// What a reducer gave back.
-pub(crate) struct Output {
-    pub chain: Arc<Chain>,
-    /// Whether its numbers may have been rounded for printing.
-    pub rounded: bool,
-}
-
 /// What is wrong with an output.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Flaw {
@@ -38,22 +31,6 @@ pub(crate) struct Flaw {
     pub symptom: &'static str,
     pub expected: String,
     pub why: String,
-}
-
-impl Output {
-    /// Reads a reducer's file, number for number. `kind` is that of its input.
-    pub fn read(path: &Path, kind: Kind) -> Result<Self> {
-        let options = ReadOptions { literal: true, kind: Some(kind), ..ReadOptions::default() };
-        let chain = Arc::new(read_model(path, &options)?.chain);
-        let bytes = std::fs::read(path).map_err(Error::new)?;
-        let has = |mark: u8| {
-            bytes.windows(3).any(|three| {
-                three[1] == mark && three[0].is_ascii_digit() && three[2].is_ascii_digit()
-            })
-        };
-        // A whole number may be a rounded one too, so only fractions show an exact tool.
-        Ok(Self { chain, rounded: bytes.contains(&0) || has(b'.') || !has(b'/') })
-    }
 }
 
 /// What a reducer has to keep of a chain.
@@ -68,12 +45,7 @@ pub(crate) fn judge_quotient(
     relation: Relation,
     keep: &Keep,
 ) -> Result<Option<Flaw>> {
-    // A preorder reduces by its kernel.
-    let relation = match relation {
-        Relation::StrongSim => Relation::StrongBisim,
-        Relation::WeakSim => Relation::WeakBisim,
-        other => other,
-    };
+    let relation = relations::equivalence(relation);
     // Only an accusation needs the verifier.
     match (Judge { relation, keep, verifies: false }).flaw(input, output)? {
         None => Ok(None),
@@ -102,10 +74,6 @@ pub(crate) fn judge_linear_form(
         _ => return Ok(None),
     };
     Ok(Some(Flaw { kind, symptom, expected: format!("an equivalent of order {least}"), why }))
-}
-
-pub(crate) fn states(count: usize) -> String {
-    format!("{count} state{}", if count == 1 { "" } else { "s" })
 }
 
 struct Judge<'a> {
@@ -139,16 +107,24 @@ impl Judge<'_> {
             let may_be_rounding = output.rounded && !too_few;
             let error =
                 if may_be_rounding { self.distance(&needed, &reached)? } else { f64::INFINITY };
-            let why = format!("The output is not equivalent to the input: {}", comparison.reason);
+            let why = || self.difference(input, &output.chain, &comparison);
             match error {
                 ..=PRINTING_ERROR => {}
+                _ if output.rounded && too_few && is_beyond_doubles(input) => {
+                    let symptom = "merges states whose weights are the same doubles";
+                    return flaw(FindingKind::Imprecise, symptom, why());
+                }
                 ..=COARSE_PRINTING_ERROR => {
-                    return flaw(FindingKind::Imprecise, "has weights that are a little off", why);
+                    return flaw(
+                        FindingKind::Imprecise,
+                        "has weights that are a little off",
+                        why(),
+                    );
                 }
                 _ if comparison.related.is_none() && !output.rounded => return Ok(None),
                 _ => {
                     let symptom = self.symptom(input, &output.chain, size < fewest)?;
-                    return flaw(FindingKind::WrongQuotient, symptom, why);
+                    return flaw(FindingKind::WrongQuotient, symptom, why());
                 }
             }
         }
@@ -165,6 +141,16 @@ impl Judge<'_> {
         };
         let why = format!("The output is equivalent to the input. {why}");
         flaw(FindingKind::NotMinimal, "keeps equivalent states apart", why)
+    }
+
+    /// Why two chains are not equivalent, in terms of their states and weights where that can be said.
+    fn difference(&self, input: &Chain, output: &Chain, comparison: &Comparison) -> String {
+        let explain = || explain::chains(input, output, self.relation, self.keep).ok().flatten();
+        let reason = match self.verifies.then(explain).flatten() {
+            Some(explanation) => explanation.to_string(),
+            None => comparison.reason.clone(),
+        };
+        format!("The input (A) and the output (B) are not equivalent: {}", reason.trim_end())
     }
 
     /// What an output that is not equivalent seems to get wrong.
@@ -241,6 +227,8 @@ impl Judge<'_> {
 
 #[cfg(test)]
 mod tests {
+    use markcert_certs::Kind;
+
     use super::*;
     use crate::testing::chain;
 

@@ -115,7 +115,7 @@ impl Program {
             "#!/bin/sh\nhere=$(cd \"$(dirname \"$0\")\" && pwd) || exit".to_owned(),
             format!("model=$here/model.{extension}"),
             match relation {
-                Some(_) => format!("output=$here/output.{extension}"),
+                Some(_) => format!("output=$here/again.{extension}\nrm -f \"$output\""),
                 None => "property=$(cat \"$here/property.props\")".into(),
             },
             format!("cd {} 2>/dev/null", quoted([&*self.directory.to_string_lossy()])),

@@ -140,7 +140,7 @@ pub(super) fn script(mode: &Mode, format: Format, relation: Option<Relation>) ->
     match relation {
         None => lines.extend(checking(mode)),
         Some(_) => lines.push(
-            "stormpy.io.export_to_drn(model, \"output.drn\")\nprint(open(\"output.drn\").read())"
+            "stormpy.io.export_to_drn(model, \"again.drn\")\nprint(open(\"again.drn\").read())"
                 .into(),
         ),
     }

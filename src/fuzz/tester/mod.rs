@@ -237,11 +237,10 @@ fn gist(message: &str) -> String {
     }
     let varies =
         |word: &&str| word.contains(|letter: char| letter.is_ascii_digit() || letter == '/');
-    let words: Vec<_> = kept
-        .split([' ', '(', ')'])
-        .filter(|word| word.contains(char::is_alphabetic) && !varies(word))
-        .collect();
-    let gist = words.join(" ").replace(" exit status:", "");
+    let words = kept.split([' ', '(', ')']).filter(|word| word.contains(char::is_alphanumeric));
+    let mut words: Vec<_> = words.map(|word| if varies(&word) { "…" } else { word }).collect();
+    words.dedup();
+    let gist = words.join(" ").replace(" exit status: …", "");
     // What follows these is the answer or the property itself.
     let end = ["is no value", " P=", " P<", " P>"]
         .iter()
@@ -249,7 +248,7 @@ fn gist(message: &str) -> String {
             Some(gist.find(mark)? + mark.strip_suffix("value").map_or(0, |_| mark.len()))
         })
         .min();
-    gist[..end.unwrap_or(gist.len())].chars().take(MOST_CHARACTERS).collect()
+    gist[..end.unwrap_or(gist.len())].trim_end_matches(" …").chars().take(MOST_CHARACTERS).collect()
 }
 
 #[cfg(test)]
@@ -260,12 +259,12 @@ mod tests {
     fn messages_with_one_cause_have_one_gist() {
         for (message, kept) in [
             ("KeyError: 'a' (exit status: 1)", "KeyError:"),
-            ("can't open /tmp/x/model.drn, line 7", "can't open line"),
+            ("can't open /tmp/x/model.drn, line 7", "can't open … line"),
             ("no support for P>=0.5 [ F \"a\" ]", "no support for"),
             ("its answer is no value: banana", "its answer is no value"),
             (
                 "it ended without an answer (signal: 11 (SIGSEGV))",
-                "it ended without an answer signal: SIGSEGV",
+                "it ended without an answer signal: … SIGSEGV",
             ),
         ] {
             assert_eq!(gist(message), kept);

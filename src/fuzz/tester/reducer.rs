@@ -4,17 +4,19 @@ use std::fs;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use markcert_certs::{Chain, Kind, Relation};
+use markcert_certs::{Chain, Kind, Rational, Relation};
+use markcert_generators::Sketch;
 use rand::{Rng, RngCore};
 
 use super::workbench::{Workbench, fraction_probes, warn_of_fractions};
 use super::{Failure, Outcome, Report, Setup, Tester, Trial, Wait, gist};
 use crate::Result;
-use crate::fuzz::oracle::{Flaw, Output, judge_linear_form, judge_quotient, kept, states};
+use crate::fuzz::oracle::{Flaw, Output, judge_linear_form, judge_quotient, kept};
 use crate::fuzz::record::FindingKind;
 use crate::fuzz::scope::{Scope, has_fractions};
 use crate::fuzz::target::{Mode, Reducer, Reply, one_line};
 use crate::relations::{Quotient, linear};
+use crate::words::states;
 
 /// A larger output file is neither read nor kept. The inputs have a few kilobytes.
 const MOST_OUTPUT_BYTES: u64 = 16 << 20;
@@ -61,6 +63,9 @@ impl<R: Reduce> Tester for ReducerTester<'_, R> {
         if rng.random_bool(0.8) {
             drawn.chain = self.scope.connected(drawn.chain, rng);
         }
+        if matches!(self.relation, Relation::WeakBisim | Relation::WeakSim) {
+            drawn.chain = without_transition_rewards(drawn.chain);
+        }
         let mut report = Report::new(drawn.family);
         let trial = Trial { chain: drawn.chain, property: None, mode: Mode::default() };
         report.note(self.retry(&trial, Wait::Briefly)?);
@@ -87,9 +92,9 @@ impl<R: Reduce> Tester for ReducerTester<'_, R> {
             Err(_) => return Ok(Outcome::Open),
         };
         let Flaw { kind, symptom, expected, why } = flaw;
+        let answer = format!("an output of {} that {symptom}", states(size));
         let symptom =
             format!("the output for a {} {symptom}", trial.chain.kind().to_string().to_uppercase());
-        let answer = format!("an output of {}", states(size));
         Ok(Failure { written, ..Failure::new(trial, kind, symptom, [expected, answer, why]) }
             .into())
     }
@@ -97,6 +102,18 @@ impl<R: Reduce> Tester for ReducerTester<'_, R> {
     fn tool_time(&self) -> Duration {
         self.reduce.tool_time()
     }
+}
+
+/// A weak quotient drops transitions, and nobody says what becomes of their rewards.
+fn without_transition_rewards(chain: Arc<Chain>) -> Arc<Chain> {
+    if chain.rewards().iter().all(|reward| reward.transition.is_zero()) {
+        return chain;
+    }
+    let mut sketch = Sketch::from(&*chain);
+    for [_, transition] in sketch.states.iter_mut().flat_map(|state| &mut state.rewards) {
+        *transition = Rational::ZERO;
+    }
+    Arc::new(sketch.finish().expect("rewards make no chain invalid"))
 }
 
 /// A reducer that reads and writes files.

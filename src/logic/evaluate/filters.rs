@@ -89,7 +89,7 @@ impl Checker<'_> {
             StateFormula::Greatest(quantity, states) => {
                 self.extreme_states(quantity, states, Aggregate::Max)
             }
-            other => self.truth(other),
+            _ => unreachable!("only filters come here"),
         }
     }
 

@@ -89,7 +89,7 @@ pub(crate) struct Checker<'a> {
     pub options: &'a CheckOptions,
     pub flow: Flow<'a>,
     /// The thresholds decided so far. Refining a value would otherwise repeat all those inside it.
-    decided: RefCell<Vec<(StateFormula, Truth)>>,
+    decided: RefCell<Vec<(StateFormula, Wanted, Truth)>>,
 }
 
 /// The errors of two stages, each relative and absolute and to both sides, make up a width.
@@ -178,6 +178,9 @@ impl<'a> Checker<'a> {
             }
         }
         notes.extend(too_wide(&values).map(|bounds| {
+            if bounds == Enclosure::ANY {
+                return "it may have no value: a division by zero, ∞ − ∞ or 0 · ∞".to_owned();
+            }
             let cause =
                 if underflows(bounds) { ", as a value is below the range of doubles" } else { "" };
             format!("the precision of {:e} was not reached{cause}", self.options.precision)

@@ -163,7 +163,7 @@ impl Planner<'_> {
         error: f64,
     ) -> Result<Vec<Values>> {
         self.run(&mut plans, start)?;
-        let slack = Enclosure::ONE + Enclosure { lower: -error, upper: 2.0 * error };
+        let slack = Enclosure::around_one(error);
         let values = |mut plan: Plan<N>| {
             plan.known.values.truncate(self.flow.chain.state_count());
             let range = Enclosure { lower: 0.0, upper: plan.ceiling };

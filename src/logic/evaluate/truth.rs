@@ -40,7 +40,10 @@ impl Checker<'_> {
 
     fn remembered(&self, formula: &StateFormula, wanted: Wanted) -> Result<Truth> {
         const MAX_REMEMBERED: usize = 1000;
-        if let Some((_, truth)) = self.decided.borrow().iter().find(|(known, _)| known == formula) {
+        let serves = |(known, scope, _): &&(StateFormula, Wanted, Truth)| {
+            [Wanted::Every, wanted].contains(scope) && known == formula
+        };
+        if let Some((.., truth)) = self.decided.borrow().iter().find(serves) {
             return Ok(truth.clone());
         }
         let truth = match formula {
@@ -49,13 +52,11 @@ impl Checker<'_> {
             }
             filter => self.filter(filter)?,
         };
-        if wanted == Wanted::Every {
-            let mut decided = self.decided.borrow_mut();
-            if decided.len() == MAX_REMEMBERED {
-                decided.drain(..MAX_REMEMBERED / 2);
-            }
-            decided.push((formula.clone(), truth.clone()));
+        let mut decided = self.decided.borrow_mut();
+        if decided.len() == MAX_REMEMBERED {
+            decided.drain(..MAX_REMEMBERED / 2);
         }
+        decided.push((formula.clone(), wanted, truth.clone()));
         Ok(truth)
     }
 

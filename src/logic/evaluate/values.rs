@@ -188,7 +188,7 @@ impl Values {
 
     /// The mean under a distribution whose masses may be off by a relative `error`.
     pub(super) fn mean(&self, distribution: &StateVector, error: f64) -> Self {
-        let slack = Enclosure::ONE + Enclosure { lower: -error, upper: 2.0 * error };
+        let slack = Enclosure::around_one(error);
         let mut entries =
             distribution.iter().map(|(state, mass)| (self.entry(state.index()), mass));
         let (first, _) = entries.clone().next().expect("a distribution has mass");

@@ -128,7 +128,7 @@ impl<'a, 'm> Parser<'a, 'm> {
     }
 
     /// The value of a constant expression. Models that can evaluate it must agree.
-    fn evaluate(&self, expr: &Expr) -> Result<Rational> {
+    pub fn evaluate(&self, expr: &Expr) -> Result<Rational> {
         let mut values = self.models.iter().filter_map(|model| model.scope.number(expr).ok());
         let Some(value) = values.next() else {
             return Ok(self.models[0].scope.number(expr)?);

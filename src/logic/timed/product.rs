@@ -217,6 +217,10 @@ pub(super) fn judge<O: Observer>(
             result => return result,
         }
     }
+    // Fractions of so many steps are out of reach, and unrolling them would only fill the memory.
+    if settling.wants_fractions && last_step as usize > MAX_NODES / 20 {
+        return Err(Beyond::Size);
+    }
     explorer.regions = Regions::Steps(last_step);
     explorer.judge(starts, settling)
 }

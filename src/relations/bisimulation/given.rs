@@ -3,9 +3,9 @@
 use std::sync::Arc;
 
 use markcert_certs::bisimulation::{Claim, Evidence, Subject};
-use markcert_certs::{BlockId, Certificate, Chain, Ground, Keep, Relation, Route, Statement};
+use markcert_certs::{Certificate, Chain, Ground, Keep, Relation, Route, Statement};
 
-use crate::relations::observed::block_count;
+use crate::relations::observed::{block_count, without_gaps};
 use crate::relations::{self, Given, Judgement, States};
 use crate::{Error, Result};
 
@@ -24,13 +24,6 @@ pub(crate) fn check_given(
             "a {relation} is given as {{\"blocks\": [...]}}, with a block number for each state"
         )));
     };
-    if numbers.len() != chain.state_count() {
-        return Err(Error::new(format!(
-            "`blocks` has {} entries for {} states",
-            numbers.len(),
-            chain.state_count()
-        )));
-    }
     let blocks = without_gaps(numbers);
     let given_count = block_count(&blocks);
     let claim = Claim { relation, subject, keep: keep.clone(), coarsest: false, blocks };
@@ -48,7 +41,8 @@ pub(crate) fn check_given(
         });
     }
     let proved = relations::confirm(&certificate)?;
-    let States::Blocks(coarsest) = relations::relate(&chain, relation, keep)?.states else {
+    let found = relations::relate(&chain, relation, keep)?;
+    let States::Blocks(coarsest) = found.states else {
         unreachable!("a bisimulation is a partition")
     };
     // Every bisimulation refines the coarsest one, so the sizes decide.
@@ -64,14 +58,11 @@ pub(crate) fn check_given(
         valid: Some(true),
         greatest: Some(greatest),
         reason,
-        certificate: Some(certificate),
+        // Ours has the same partition, and proves that it is the coarsest.
+        certificate: Some(if greatest && chains.len() == 1 {
+            found.certificate
+        } else {
+            certificate
+        }),
     })
-}
-
-/// Renumbers blocks from 0 in their order, so that numbers without gaps stay as they are.
-fn without_gaps(blocks: &[BlockId]) -> Vec<BlockId> {
-    let mut used = blocks.to_vec();
-    used.sort_unstable();
-    used.dedup();
-    blocks.iter().map(|block| BlockId(used.partition_point(|other| other < block) as u32)).collect()
 }

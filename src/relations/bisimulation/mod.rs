@@ -16,7 +16,7 @@ use std::sync::Arc;
 
 use markcert_certs::bisimulation::{Claim, Evidence, Subject};
 use markcert_certs::{
-    BlockId, Certificate, Chain, Keep, Relation, StateId, StateVector, Statement,
+    BlockId, Certificate, Chain, Keep, Relation, Reward, StateId, StateVector, Statement,
 };
 
 use super::observed::{self, block_count};
@@ -105,8 +105,20 @@ pub(crate) fn reduce(chain: &Arc<Chain>, relation: Relation, keep: &Keep) -> Res
             keep,
             found,
         ),
-        remarks: Vec::new(),
+        remarks: unpreserved_rewards(chain, relation, keep),
     })
+}
+
+/// Related states earn the same, but a weak quotient takes fewer steps.
+fn unpreserved_rewards(chain: &Chain, relation: Relation, keep: &Keep) -> Vec<String> {
+    let kept = keep.rewards.iter().filter_map(|name| chain.reward(name));
+    let counts_steps = |reward: &&Reward| {
+        !reward.transition.is_zero() || chain.kind().is_discrete() && !reward.state.is_zero()
+    };
+    kept.filter(|_| relation == Relation::WeakBisim)
+        .filter(counts_steps)
+        .map(|Reward { name, .. }| format!("reward {name:?} is earned by steps, so its expected values may differ on this quotient"))
+        .collect()
 }
 
 pub(crate) fn compare(

@@ -16,7 +16,7 @@ use crate::logic::{
     self, CheckOptions, Comparison, Interval, PathFormula, Preservation, Property, Quantity,
     StateFormula,
 };
-use crate::relations::{self, Quotient, States, bisimulation, transform};
+use crate::relations::{self, States, bisimulation, transform};
 use crate::{Error, Result};
 
 const RELATIONS: [Relation; 4] =
@@ -78,10 +78,7 @@ fn between_sizes(chain: &Arc<Chain>, keep: &Keep) -> Result<Option<String>> {
     let size = |relation| -> Result<usize> {
         let reduction = relations::reduce_unverified(chain, relation, keep)?;
         verify(&reduction.certificate, relation)?;
-        Ok(match reduction.quotient {
-            Quotient::Chain(quotient) => quotient.state_count(),
-            Quotient::Linear(representation) => representation.order(),
-        })
+        Ok(reduction.quotient.order())
     };
     let sizes = [size(Relation::Linear)?, size(Relation::Weighted)?, size(Relation::StrongBisim)?];
     Ok((!sizes.is_sorted()).then(|| format!("the linear, weighted and strong quotients have the sizes {sizes:?}, which should ascend")))

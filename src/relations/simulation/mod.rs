@@ -48,7 +48,7 @@ pub(crate) fn relate(chain: &Arc<Chain>, relation: Relation, keep: &Keep) -> Res
 /// The kernel of a simulation is its bisimulation (spectrum paper, Propositions 2 and 3 and
 /// Theorem 1), which takes no quadratic work.
 pub(crate) fn reduce(chain: &Arc<Chain>, relation: Relation, keep: &Keep) -> Result<Reduction> {
-    let kernel = kernel(relation);
+    let kernel = super::equivalence(relation);
     let mut reduction = bisimulation::reduce(chain, kernel, keep)?;
     reduction
         .remarks
@@ -74,11 +74,6 @@ pub(crate) fn compare(
     let certificate =
         Some(Certificate { chains, statement: Statement::Simulation(claim, evidence) });
     Ok(Comparison { related, reason, certificate })
-}
-
-/// The bisimulation whose states simulate each other.
-fn kernel(simulation: Relation) -> Relation {
-    if simulation == Relation::WeakSim { Relation::WeakBisim } else { Relation::StrongBisim }
 }
 
 /// The initial distributions of two chains, over the states of their union.

@@ -14,7 +14,6 @@ mod tests;
 
 use std::sync::Arc;
 
-use foldhash::HashMap;
 use markcert_certs::weighted::{Claim, Evidence};
 use markcert_certs::{
     BlockId, Certificate, Chain, Ground, Keep, Rational, Relation, Route, StateId, StateVector,
@@ -170,13 +169,7 @@ pub(crate) fn check_given(
     if let [left, right] = chains {
         left.disjoint_union(right)?;
     }
-    // The user's numbers stay, so that a rejection names their blocks, unless they have gaps.
-    let mut distinct = numbers.clone();
-    distinct.sort_unstable();
-    distinct.dedup();
-    let dense: HashMap<_, _> = distinct.into_iter().zip((0..).map(BlockId)).collect();
-    let blocks: Vec<_> = numbers.iter().map(|number| dense[number]).collect();
-    judge(lumping_certificate(chains, keep, &blocks, None))
+    judge(lumping_certificate(chains, keep, &super::observed::without_gaps(numbers), None))
 }
 
 /// What the verifier makes of a certificate that was put together from another tool's answer.

@@ -74,7 +74,7 @@ fn rejects_missing_invented_and_circular_routes() {
     assert_eq!(first(&[(2, 3), (1, 3)]), broken(1));
     assert_eq!(first(&[(2, 3), (1, 9)]), broken(1));
     assert_eq!(first(&[(2, 3), (9, 2)]), broken(9));
-    assert_eq!(first(&[(2, 1), (1, 2)]), broken(2));
+    assert_eq!(verdict(walk(), &[(2, 1), (1, 2)], &[]), broken(2));
     assert_eq!(verdict(walk(), LEFTWARDS, &peeling(&[(1, 2)])), broken(2));
 }
 
@@ -188,4 +188,26 @@ fn rejects_two_blocks_that_look_alike_for_ever() {
         verdict(steps, &[], &[]),
         Err(Rejection::NotSeparated { left: StateId(0), right: StateId(1) })
     );
+}
+
+#[test]
+fn exits_of_chance_zero_are_still_counted_after_a_cut() {
+    let second_cut = |last_target| {
+        let steps = [
+            (0, 6, "1/2"),
+            (1, 6, "1/3"),
+            (2, 6, "1/4"),
+            (3, 7, "1/2"),
+            (4, 8, "1/2"),
+            (5, last_target, "1/3"),
+        ];
+        let labelled = chain(Kind::Fps, 9, &[("x", &[6]), ("y", &[7]), ("z", &[8])], &steps);
+        verdict(
+            labelled,
+            &[],
+            &[split((0, 6), (6, 7), &[(3, &[])]), split((3, 6), (8, 9), &[(4, &[])])],
+        )
+    };
+    assert_eq!(second_cut(7), shared(1, 4, "0"));
+    assert_eq!(second_cut(8), Err(Rejection::NotSeparated { left: StateId(0), right: StateId(1) }));
 }

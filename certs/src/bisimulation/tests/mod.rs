@@ -73,3 +73,8 @@ fn two_coins(first: [&str; 2], second: [&str; 2]) -> Chain {
 fn fair_coins() -> Chain {
     two_coins(["1/2", "1/2"], ["1/2", "1/2"])
 }
+
+#[test]
+fn an_unsolved_program_is_no_broken_rule() {
+    assert_eq!(Rejection::Lp(lp::Undecided.into()).ground(), crate::Ground::Undecided);
+}

@@ -80,3 +80,9 @@ fn it_is_a_chain_if_nothing_is_negative() {
     let full = form(Kind::Dtmc, 2, &[(0, "1")], &[], &[(0, 1, "1")]);
     assert_eq!(full.to_chain().unwrap().kind(), Kind::Dtmc);
 }
+
+#[test]
+fn rewards_of_different_names_are_all_kept() {
+    let form = read("rewards", json!([{"name": "r"}, {"name": "s"}])).unwrap();
+    assert_eq!(form.rewards().iter().map(|reward| &*reward.name).collect::<Vec<_>>(), ["r", "s"]);
+}

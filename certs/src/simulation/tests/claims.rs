@@ -200,3 +200,16 @@ fn messages_name_successors_and_sides() {
     );
     assert!(Fault::NoPath(named).to_string().ends_with("state 4 (by action 2)"));
 }
+
+#[test]
+fn the_second_chain_starts_in_its_own_initial_state() {
+    // It starts in its goal now, which does not look like the start of the first.
+    let moved = comparison(true).with(|case| {
+        let start = crate::StateVector::point(StateId(1));
+        Arc::make_mut(&mut case.chains[1]).set_initial(start).unwrap();
+        case.evidence.representatives[3] = StateId(3);
+        (case.evidence.simulation, case.evidence.witnesses) = (vec![], vec![]);
+        case.evidence.initial = Some(Initial::Weights(weights(&[(to(0), to(3), "1")])));
+    });
+    assert_eq!(moved.rejection(), Rejection::Initial(Fault::Unrelated(to(0), to(3))));
+}

@@ -86,3 +86,15 @@ fn an_unreachable_match_refutes() {
     forged(case(Relation::WeakSim, detour(1, &[])), Fault::Free(Side::Left, to(2)));
     forged(case(Relation::StrongSim, detour(1, &[])), Fault::WrongKind);
 }
+
+#[test]
+fn a_cut_of_several_steps_is_listed_in_order() {
+    let steps = [(0, 2, "1/2"), (0, 3, "1/2"), (1, 2, "1/2")];
+    let case = |set: [u32; 2]| {
+        let forked = chain(Kind::Fps, 4, &[("goal", &[2, 3])], &steps);
+        removal(Relation::StrongSim, forked, Refutation::Cut(0))
+            .with(|case| case.evidence.sets[0] = set.map(to).to_vec())
+    };
+    case([2, 3]).accepted();
+    assert_eq!(case([3, 2]).fault(Route::Witnesses), Fault::Set(0));
+}

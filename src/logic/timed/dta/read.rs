@@ -60,12 +60,7 @@ impl Vocabulary for Parser<'_, '_> {
     }
 
     fn constant(&self, expr: &Expr) -> Result<Rational> {
-        let mut values = self.models.iter().filter_map(|model| model.scope.number(expr).ok());
-        match values.next() {
-            None => Ok(self.models[0].scope.number(expr)?),
-            Some(value) if values.all(|other| other == value) => Ok(value),
-            Some(_) => Err(expr.place.fault("the models give this different values").into()),
-        }
+        self.evaluate(expr)
     }
 }
 

@@ -130,7 +130,7 @@ impl Plan {
         let [lower, rest] =
             [successes, failures].map(|hits| binomial::least(hits, self.paths, tail));
         let error = self.initial_error;
-        let slack = Enclosure::ONE + Enclosure { lower: -error, upper: 2.0 * error };
+        let slack = Enclosure::around_one(error);
         let upper = (Enclosure::ONE - Enclosure::point(rest)).upper;
         (Enclosure { lower, upper } * slack).meet(Enclosure::UNIT)
     }

@@ -1,7 +1,7 @@
 //! Each rule is met by a closed form, and broken by one changed number.
 
-use super::bounds::{Bounds, Scalar};
-use super::poisson::Poisson;
+mod arithmetic;
+
 use super::*;
 use crate::testing::{chain, number};
 use crate::{BlockId, Exact, Ground, Keep, Kind, Rational, Reward, StateId};
@@ -147,6 +147,8 @@ fn an_until_is_its_only_solution() {
     assert_eq!(case(race(), &["3/4", "1"]).fault(), Fault::NoSolution);
     let blocked = Term::Until { negated: true, stay: GOAL, interval: times("0", None), goal: GOAL };
     Case::new(&race(), &[blocked], &[&["0", "1", "0"]]).is("1");
+    let missed = Term::Until { negated: true, stay: TRUE, interval: times("0", None), goal: GOAL };
+    Case::new(&race(), &[missed], &[&["3/4", "1", "0"]]).is("1/4");
 }
 
 #[test]
@@ -192,6 +194,13 @@ fn a_total_is_infinite_where_earning_never_ends() {
     };
     assert_eq!(case(only_frozen("1", "-2"), &["0"]).states(Stated::Infinite), Ok(()));
     case(only_frozen("0", "3"), &["3"]).is("3");
+    Case::new(&only_frozen("0", "3"), &[reward(Measure::UpTo(exact("2")))], &[]).is("9/4");
+    // Without ⊥ they cancel for ever.
+    let cancelling = model(Kind::Ctmc, &[(0, 0, "1")], "0");
+    let mut chain = chain(Kind::Ctmc, 3, &[("goal", &[]), ("safe", &[])], &[(0, 0, "1")]);
+    let transition = [(StateId(0), number("-2"))].into_iter().collect();
+    chain.add_reward(Reward { transition, ..cancelling.rewards()[0].clone() }).unwrap();
+    case(chain, &["0", "0", "0"]).is("0");
 }
 
 #[test]
@@ -404,6 +413,12 @@ fn rejects_certificates_of_the_wrong_shape() {
         verdict(&chains, &long, &case.evidence),
         Err(Rejection::TooManyTerms { terms: MAX_TERMS + 1, states: 3 })
     );
+    let wide = Case::new(&chain(Kind::Ctmc, 2001, &[("goal", &[]), ("safe", &[])], &[]), &[], &[]);
+    let (chains, claim) = wide.parts(Stated::Holds(true));
+    assert_eq!(
+        verdict(&chains, &Claim { terms: vec![Term::True; MAX_TERMS], ..claim }, &wide.evidence),
+        Err(Rejection::TooManyTerms { terms: MAX_TERMS, states: 2001 })
+    );
     let ground = |fault| Rejection::Term { text: String::new(), fault }.ground();
     assert_eq!(
         [Fault::TooMuchWork, Fault::OpenThreshold, Fault::Time].map(ground),
@@ -434,50 +449,4 @@ fn terms_and_values_are_spelt_out() {
     terms.extend((4..200).map(|last| Term::And(last, last)));
     assert_eq!(texts(&terms)[200].len(), 1003);
     assert_eq!(Stated::Between(exact("1/4"), exact("1/2")).to_string(), "in [0.25, 0.5]");
-}
-
-#[test]
-fn bounds_hold_the_exact_result_for_every_sign() {
-    let holds = |bounds: Bounds, value: Rational| {
-        bounds.as_fractions().is_ok_and(|[lower, upper]| lower <= value && value <= upper)
-    };
-    let numbers = ["0", "1", "1/3", "-1/3", "0.1", "-7", "1e-320", "-1e-400", "3e99"].map(number);
-    for (a, b) in numbers.iter().flat_map(|a| numbers.iter().map(move |b| (a, b))) {
-        let [x, y] = [a, b].map(|value| Bounds::of(value).unwrap());
-        assert!(holds(x.plus(&y), a + b) && holds(x.minus(&y), a - b), "{a} {b}");
-        assert!(*b < Rational::ZERO || holds(x.times(&y), a * b), "{a} {b}");
-        assert!(*b < Rational::ONE || holds(x.over(&y), a / b), "{a} {b}");
-    }
-    let between = |lower, upper| Bounds { lower, upper };
-    assert_eq!(
-        between(-2.0, 3.0).times(&between(1.0, 2.0)),
-        between((-4f64).next_down(), 6f64.next_up())
-    );
-    assert_eq!(
-        between(-3.0, -2.0).times(&between(1.0, 2.0)),
-        between((-6f64).next_down(), (-2f64).next_up())
-    );
-    assert_eq!(
-        between(1.0, 1.0).plus(&between(1.0, 2.0)),
-        between(2f64.next_down(), 3f64.next_up())
-    );
-    assert_eq!(between(1.0, 1.0).minus(&between(1.0, 1.0)), Bounds::point(0.0));
-    assert_eq!(between(-0.5, 1.5).within_unit(), between(0.0, 1.0));
-    assert_eq!(Bounds::of(&number("-2e100")), Err(Fault::TooMuchWork));
-}
-
-#[test]
-fn poisson_weights_end_only_where_they_are_negligible() {
-    let poisson = Poisson::new(&number("5000.5")).unwrap();
-    assert!(
-        poisson.first > 0
-            && [poisson.weights[0], poisson.weights[poisson.weights.len() - 1]]
-                .iter()
-                .all(|end| end.upper < 1e-300)
-    );
-    assert_eq!(poisson.weights[(5000 - poisson.first) as usize], Bounds::point(1.0));
-    assert_eq!(Poisson::new(&number("671")).unwrap().first, 0);
-    assert!(Poisson::of_none(&number("671")).unwrap().upper < 1e-291);
-    assert_eq!(Poisson::of_none(&number("672")), Ok(poisson::REST));
-    assert_eq!(Poisson::new(&number("1e9")).err(), Some(Fault::TooMuchWork));
 }
