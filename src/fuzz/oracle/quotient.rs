@@ -9,11 +9,11 @@ use markcert_certs::{Chain, Keep, Relation};
 
 use super::Output;
 use super::rounding::{path_distance, without_loops};
-use crate::Result;
 use crate::fuzz::record::FindingKind;
 use crate::fuzz::scope::{is_beyond_doubles, reachable_part};
 use crate::relations::{self, Comparison, Quotient, Reduction, bisimulation, explain, linear};
 use crate::words::states;
+use crate::{Error, Result};
 
 /// The relative error of a weight that is printed with ten digits, with room for rescaling its row.
 const PRINTING_ERROR: f64 = 2e-9;
@@ -213,15 +213,15 @@ impl Judge<'_> {
 
     /// About the least relative error in the weights that explains how the two chains differ.
     fn distance(&self, minimal: &Arc<Chain>, output: &Arc<Chain>) -> Result<f64> {
-        Ok(if self.relation == Relation::WeakBisim {
-            path_distance(
-                &without_loops(minimal)?,
-                &without_loops(&*self.smallest(output)?)?,
-                self.keep,
-            )
-        } else {
-            path_distance(minimal, output, self.keep)
-        })
+        if self.relation != Relation::WeakBisim {
+            return Ok(path_distance(minimal, output, self.keep));
+        }
+        let minimal = without_loops(minimal)?;
+        let to = |other: &Chain| {
+            Ok::<_, Error>(path_distance(&minimal, &without_loops(other)?, self.keep))
+        };
+        // The output may have stutter steps left, but rounding may also have made some that are none.
+        Ok(to(&*self.smallest(output)?)?.min(to(output)?))
     }
 }
 
@@ -262,6 +262,18 @@ mod tests {
         let flaw =
             judge_quotient(input, &Output { chain, rounded }, relation, &kept(input)).unwrap();
         flaw.map(|flaw| flaw.kind)
+    }
+
+    #[test]
+    fn rounding_may_make_two_states_of_a_right_weak_quotient_equivalent() {
+        let with_rate = |rate| {
+            let rows = [(0, 1, "3"), (0, 2, "1"), (2, 1, rate), (1, 1, "1")];
+            Arc::new(chain(Kind::Ctmc, 3, &[("goal", &[1])], &rows))
+        };
+        let input = with_rate("3.00000000000000000001");
+        assert_eq!(judge(&input, with_rate("3"), true, Relation::WeakBisim), None);
+        assert!(judge(&input, with_rate("3"), false, Relation::WeakBisim).is_some());
+        assert!(judge(&input, with_rate("3.1"), true, Relation::WeakBisim).is_some());
     }
 
     #[test]
