@@ -9,7 +9,7 @@ use std::hint::black_box;
 use std::ops::Range;
 
 use markcert_certs::bisimulation::{Evidence, Span, Splits};
-use markcert_certs::{ActionId, BlockId, Chain, StateId};
+use markcert_certs::{ActionId, BlockId, Chain, Kind, StateId};
 
 use super::incoming::{Arrival, Incoming};
 use super::line::{Refined, sort_by_class};
@@ -197,6 +197,10 @@ impl<'a, A: Amount> Refiner<'a, A> {
     /// The weights into the whole chain, which are read fastest row by row.
     fn touch_by_row_sums(&mut self) {
         let chain = self.job.chain;
+        // Here all rows sum to 1, which parts no states.
+        if chain.kind() == Kind::Dtmc && chain.states().all(|state| chain.row(state).len() > 0) {
+            return;
+        }
         for source in chain.states() {
             let state = &mut self.states[source.index()];
             if state.block != ALONE && chain.row(source).len() > 0 {
