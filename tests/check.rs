@@ -220,3 +220,11 @@ fn a_certificate_that_proves_less_than_was_printed_says_so() {
     assert!(run(20).stderr.contains("the certificate proves only"));
     assert_eq!(run(1).stderr, "");
 }
+
+#[test]
+fn a_tiny_value_in_a_late_interval_keeps_its_digits() {
+    let run =
+        with_fork().run(r#"check fork.json --json -p 'P=? [ P>0 [ X "goal" ] U[40,41] "goal" ]'"#);
+    let expected = (-120f64).exp() * -(-3f64).exp_m1() / 3.0;
+    assert_near(&run.exits(0).json()["results"][0], expected, 1e-12);
+}

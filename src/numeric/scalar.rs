@@ -56,6 +56,10 @@ pub(crate) trait Number: Scalar {
     /// `e^-self` and `1 - e^-self`, with the errors of [`Wide::decay`].
     fn decay(&self) -> Result<(Self, Self)>;
 
+    /// Turns the absolute error into a relative one, if it is at most the share `most` of each value
+    /// that `has_error`. Otherwise it would swamp the far smaller values that are made from these.
+    fn make_relative(_: &mut Estimate<Self>, _has_error: impl Fn(usize) -> bool, _most: f64) {}
+
     /// Solves a system whose states all reach each other.
     fn solve(system: System<Self>, effort: &Effort) -> Result<Estimate<Self>>;
 
@@ -156,6 +160,16 @@ impl Float for Wide {
 }
 
 impl Number for Wide {
+    fn make_relative(estimate: &mut Estimate<Self>, has_error: impl Fn(usize) -> bool, most: f64) {
+        let values = estimate.values.iter().enumerate().filter(|&(at, _)| has_error(at));
+        let least = values.fold(Self::ONE, |least, (_, &value)| least.min(value));
+        // For a share q of at most 1/4, 1 + q <= e^2q and 1 - q >= e^-2q.
+        if !least.is_zero() && estimate.absolute <= least * Self::from_f64(most.min(0.25)) {
+            estimate.relative += 2.0 * (estimate.absolute / least).round_up();
+            estimate.absolute = Self::ZERO;
+        }
+    }
+
     fn of(number: &Rational) -> Self {
         Self::of(number)
     }

@@ -122,6 +122,8 @@ impl Planner<'_> {
                 plan.settle(state, plan.outlook[state] == Outlook::ONE);
             }
         }
+        let is_open = |state: usize| plan.outlook[state] == Outlook::BETWEEN;
+        N::make_relative(&mut plan.known, is_open, self.effort.precision / 4.0);
         Ok(plan)
     }
 

@@ -227,15 +227,10 @@ fn through_region(
     for part in Wide::transient(flow, live, &[&jobs[0], &jobs[1]], None, effort)? {
         sum.add(&part);
     }
-    // An absolute error would swamp the smaller values of earlier regions, so it becomes a
-    // relative one where it can. States that earn nothing have no error.
-    let mut least = Wide::ONE;
-    for (value, earns) in sum.values.iter_mut().zip(earns) {
-        if earns { least = least.min(*value) } else { *value = Wide::ZERO }
+    // States that earn nothing have no error.
+    for (value, _) in sum.values.iter_mut().zip(&earns).filter(|(_, earns)| !**earns) {
+        *value = Wide::ZERO;
     }
-    if !least.is_zero() && sum.absolute <= least * Wide::from_f64(effort.precision.min(0.25)) {
-        sum.relative += 2.0 * (sum.absolute / least).round_up();
-        sum.absolute = Wide::ZERO;
-    }
+    Wide::make_relative(&mut sum, |state| earns[state], effort.precision);
     Ok(sum)
 }
