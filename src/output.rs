@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use markcert_certs::{Certificate, Encoding};
 use serde::Serialize;
-use tempfile::NamedTempFile;
+use tempfile::{NamedTempFile, TempDir};
 
 use crate::interrupt::RemoveOnInterrupt;
 use crate::{Error, Result};
@@ -115,6 +115,16 @@ pub(crate) fn check_distinct(paths: &[Option<&PathBuf>]) -> Result<()> {
 /// Makes a folder and its parents.
 pub(crate) fn create_folder(path: &Path) -> Result<()> {
     fs::create_dir_all(path).map_err(|cause| cannot_write(path, cause))
+}
+
+/// A folder with an absolute name for a tool's files. It goes when it is dropped, or on Ctrl-C.
+pub(crate) fn temporary_folder() -> Result<(TempDir, RemoveOnInterrupt)> {
+    RemoveOnInterrupt::create(|| {
+        let parent = std::path::absolute(std::env::temp_dir())?;
+        let folder = tempfile::Builder::new().prefix("markcert-").tempdir_in(parent)?;
+        Ok((folder.path().to_owned(), folder))
+    })
+    .map_err(|cause| Error::new(format!("cannot make a temporary folder: {cause}")))
 }
 
 fn cannot_write(path: &Path, cause: io::Error) -> Error {

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use markcert_certs::{Chain, Keep, Rational, Relation};
+use markcert_certs::{Chain, Keep, Relation};
 
 use super::manifest::{Case, DRN, PROGRAM, UMB};
 use super::questions;
@@ -12,13 +12,13 @@ use super::record::{Answer, Verdict};
 use super::undisputed::Undisputed;
 use crate::formats::{Format, ReadOptions, read_model};
 use crate::fuzz::FindingKind;
+use crate::fuzz::formula::has_losses;
 use crate::fuzz::oracle::{self, Allowance, Difficulty, Output, judge_quotient};
 use crate::fuzz::scope::{Feature, Scope};
 use crate::fuzz::target::{Checker, Mode, Reducer, Reply, Target, one_line};
-use crate::interrupt::RemoveOnInterrupt;
 use crate::logic::{self, CheckOptions, Property, Value};
 use crate::relations::bisimulation;
-use crate::{Error, Result, words};
+use crate::{Error, Result, output, words};
 
 /// A target, and what it is held to.
 pub(crate) struct Trial {
@@ -83,12 +83,7 @@ impl<'a> Scorer<'a> {
         if !scope.admits(&prepared.chain) || !trial.target.offers(&trial.mode, &prepared.chain) {
             return Ok(Some(not_asked()));
         }
-        let (scratch, _removal) = RemoveOnInterrupt::create(|| {
-            let parent = std::path::absolute(std::env::temp_dir())?;
-            let scratch = tempfile::Builder::new().prefix("markcert-").tempdir_in(parent)?;
-            Ok((scratch.path().to_owned(), scratch))
-        })
-        .map_err(|cause| Error::new(format!("cannot make a temporary folder: {cause}")))?;
+        let (scratch, _removal) = output::temporary_folder()?;
         let model = || trial.model_file(case, folder, &prepared, scratch.path());
         match &mut self.tool {
             Tool::Ourselves => trial.check_ourselves(case, &prepared).map(Some),
@@ -128,9 +123,7 @@ impl Trial {
         let mut chain = read_model(&intact(case, folder, DRN)?, &options)?.chain;
         let names = Keep::everything([&chain]);
         let mut keep = names.clone();
-        let has_losses = (chain.rewards().iter())
-            .flat_map(|reward| reward.state.iter().chain(reward.transition.iter()))
-            .any(|(_, amount)| *amount < Rational::ZERO);
+        let has_losses = chain.rewards().iter().any(has_losses);
         let is_unchanged = keep.rewards.is_empty()
             || self.scope.has(Feature::Rewards)
                 && (!has_losses || self.scope.has(Feature::NegativeRewards));

@@ -13,7 +13,7 @@ use super::{Failure, Setup, Trial, Wait, gist};
 use crate::fuzz::record::FindingKind;
 use crate::fuzz::target::{Mode, Reply};
 use crate::interrupt::RemoveOnInterrupt;
-use crate::{Error, Result, progress};
+use crate::{Error, Result, output, progress};
 
 /// A brief wait is this many times the usual one.
 const BRIEF_FACTOR: u32 = 20;
@@ -33,12 +33,7 @@ pub(super) struct Workbench<'a> {
 
 impl<'a> Workbench<'a> {
     pub fn new(setup: &'a Setup) -> Result<Self> {
-        let (folder, _removal) = RemoveOnInterrupt::create(|| {
-            let parent = std::path::absolute(std::env::temp_dir())?;
-            let folder = tempfile::Builder::new().prefix("markcert-").tempdir_in(parent)?;
-            Ok((folder.path().to_owned(), folder))
-        })
-        .map_err(|cause| Error::new(format!("cannot make a temporary folder: {cause}")))?;
+        let (folder, _removal) = output::temporary_folder()?;
         let (tool_time, answered, hangs) = Default::default();
         Ok(Self { setup, folder, _removal, tool_time, answered, hangs, fails_on_fractions: None })
     }
